@@ -1,0 +1,83 @@
+"""Reads the target column: which rows are removals."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from hmsml._errors import InputError
+from hmsml.datasets._options import column_name, option
+from hmsml.datasets._typing import Columns
+
+TRUTHS = {"true": 1, "vrai": 1, "wahr": 1, "false": 0, "faux": 0, "falsch": 0}
+_REMOVED = "1 +1 yes y t oui o ja j si sí sì sim br removed removal violated violation"
+_RESPECTED = "0 no n f non nein nee não nbr respected respect kept not_removed complied"
+LABELS = TRUTHS | dict.fromkeys(_REMOVED.split(), 1) | dict.fromkeys(_RESPECTED.split(), 0)
+
+
+def plain_label(text: str) -> str:
+    """A label without its case, spacing or a spreadsheet's ``.0``."""
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", column_name(text))
+
+
+def label_values(cells: pa.Array) -> np.ndarray:
+    """1 or 0 for each cell that is a well-known label, else NaN."""
+    coded = cells.dictionary_encode()
+    values = [LABELS.get(plain_label(text), np.nan) for text in coded.dictionary.to_pylist()]
+    return np.array(values, dtype=float)[coded.indices.to_numpy()]
+
+
+def read_labels(
+    columns: Columns, name: str, removed_label: str | None, *, both_classes: bool
+) -> pd.Series:
+    sheet = columns.sheet
+    columns.refuse(
+        name,
+        columns.missing(name),
+        "expected a label",
+        f"; fill it in, or leave such rows out with {option('skip_unlabelled')}",
+    )
+    coded = sheet.columns[name].dictionary_encode()
+    spellings = coded.dictionary.to_pylist()
+    codes, meanings = pd.factorize(np.array(list(map(_meaning, spellings)), dtype=object))
+    codes = codes[coded.indices.to_numpy()]
+    removal = "1" if removed_label is None else _meaning(removed_label)
+
+    def shown(code: int) -> str:
+        return sheet.shown(name, (codes == code).argmax())
+
+    if len(meanings) > 2:
+        expected = np.isin(meanings, [removal] if removed_label else ["0", "1"])
+        first, second, *_ = np.lexsort((-np.bincount(codes), ~expected))
+        columns.refuse(
+            name,
+            (codes != first) & (codes != second),
+            f"a third label: expected two labels, {shown(first)} and {shown(second)}",
+        )
+    found = " and ".join(map(shown, range(len(meanings))))
+    if both_classes and len(meanings) == 1:
+        raise InputError(
+            f"only one class: every row is {found}; a predictor needs both classes, "
+            "barriers removed and barriers respected",
+            place=f"column {name}",
+        )
+    if removed_label is None and not set(meanings) <= {"0", "1"}:
+        raise InputError(
+            f"cannot tell which label means removed, among {found}; "
+            f"name it with {option('removed_label')}",
+            place=f"column {name}",
+        )
+    if len(meanings) == 2 and removal not in meanings:
+        raise InputError(
+            f"no row has the label {removed_label!r} that {option('removed_label')} names; "
+            f"the labels are {found}",
+            place=f"column {name}",
+        )
+    return pd.Series((meanings == removal)[codes].astype("int64"), name="removed")
+
+
+def _meaning(text: str) -> str:
+    """One spelling for all the well-known words of the same sense."""
+    label = plain_label(text)
+    return str(LABELS.get(label, label))

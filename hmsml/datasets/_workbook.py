@@ -1,0 +1,104 @@
+"""Reads one sheet of an Excel workbook as text."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from itertools import islice
+from typing import Any
+
+from hmsml._errors import InputError, choices, warn
+from hmsml.datasets._grid import MAX_UNPACKED_BYTES, Grid, check_size
+from hmsml.datasets._header import HEADER_SEARCH_ROWS, find_header
+from hmsml.datasets._options import column_name, option
+
+_LOOKS_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+def read_workbook(
+    content: bytes, file: str, sheet: str | int | None, wanted: Collection[str]
+) -> Grid:
+    """The sheet asked for, or else the one whose header has the ``wanted`` columns."""
+    from openpyxl import load_workbook
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InputError(
+                    f"unpacked, the workbook is over the limit of {MAX_UNPACKED_BYTES // 2**20} "
+                    "MiB; save the sheet as CSV"
+                )
+        with warnings.catch_warnings():
+            # They are about styles and drawings, which we do not read.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            with closing(book):
+                sheets = {each.title: each for each in book.worksheets}
+                title = _guess(sheets, file, wanted) if sheet is None else _named(sheets, sheet)
+                return Grid(_rows(sheets[title]))
+    except (InputError, Warning):
+        raise
+    except Exception as error:  # A damaged archive can fail in zipfile, zlib, expat or openpyxl.
+        raise InputError(
+            f"not a readable .xlsx workbook ({error!s:.100}); save it as .xlsx or CSV"
+        ) from error
+
+
+def _named(titles: Collection[str], sheet: str | int) -> str:
+    for title in sorted(titles, key=lambda title: title != sheet):
+        if column_name(title) == column_name(str(sheet)):
+            return title
+    if str(sheet) in map(str, range(1, len(titles) + 1)):
+        return list(titles)[int(sheet) - 1]
+    raise InputError(f"no sheet {sheet!r}; {choices(sheet, titles)}")
+
+
+def _guess(sheets: dict[str, Any], file: str, wanted: Collection[str]) -> str:
+    visible = [title for title in sheets if sheets[title].sheet_state == "visible"] or list(sheets)
+    if len(visible) == 1:
+        return visible[0]
+    sizes, matches = {}, {}
+    for title in visible:
+        top = Grid(islice(_rows(sheets[title]), HEADER_SEARCH_ROWS))
+        if (top.counts > 1).sum() > 1 and (header := find_header(top)) is not None:
+            sizes[title] = top.counts.sum()
+            matches[title] = len(set(map(column_name, top.row(header))) & set(wanted))
+    most = max(matches.values(), default=0)
+    best = [title for title in matches if matches[title] == most] or visible[:1]
+    if len(best) == 1:
+        return best[0]
+    several = f"several sheets hold a table ({', '.join(map(repr, best))})"
+    if most:
+        raise InputError(f"{several}; name one with {option('sheet')}")
+    largest = max(best, key=sizes.__getitem__)
+    warn(f"{file}: {several}; reading {largest!r}; name another with {option('sheet')}")
+    return largest
+
+
+def _rows(sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # Some programs state a size that is too small, or absurdly large.
+    seen = 0
+    for number, cells in enumerate(sheet.iter_rows()):
+        seen += len(cells)
+        check_size(number, 0, seen)
+        yield ["" if cell.value is None else _text(cell) for cell in cells]
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float) and not (value.is_integer() and abs(value) < 1e15):
+        # A fourth decimal says that the point is no thousands separator.
+        return f"{value!r}0" if _LOOKS_GROUPED.fullmatch(repr(value)) else repr(value)
+    if isinstance(value, int | float):
+        shown = cell.number_format
+        return str(int(value)).zfill(len(shown) if set(shown) == {"0"} else 0)
+    if isinstance(value, datetime.timedelta):
+        return repr(value.total_seconds())
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value)
