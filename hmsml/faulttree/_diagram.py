@@ -19,7 +19,7 @@ NO_AND_YES = np.array([[0], [1]], np.uint8)
 # The inputs that a source gives, and their possible joint states, one per row.
 Source = tuple[Sequence[int], np.ndarray]
 # Asks for the chance that each of these nodes has failed (True) or has not (False).
-Question = Mapping[int, bool]
+Question = Sequence[tuple[int, bool]]
 
 
 class Diagram:
@@ -33,11 +33,11 @@ class Diagram:
         self._unique: dict[tuple[int, int, int], int] = {}
         self._cache: dict[tuple[int, int, int], int] = {}
         self._levels: list[tuple[int, int]] = []  # a source, and a column of its patterns
-        value = self._build(rules, sources, [node for asked in questions for node in asked])
+        value = self._build(rules, sources, [node for asked in questions for node, _ in asked])
         self._roots = []
         for asked in questions:
             root = 1
-            for node, failed in asked.items():
+            for node, failed in asked:
                 root = self._choose(value[node], *((root, 0) if failed else (0, root)))
             self._roots.append(root)
         self._steps = self._schedule(sources)

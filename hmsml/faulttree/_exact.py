@@ -10,7 +10,7 @@ from hmsml.faulttree._chain import TooLargeError, outcomes
 from hmsml.faulttree._diagram import NO_AND_YES, Diagram, Question, Source
 from hmsml.faulttree._lifetimes import Values, number, working_and_failed
 from hmsml.faulttree._logic import Logic
-from hmsml.faulttree._modules import Cutter, Module
+from hmsml.faulttree._modules import Chains, Cutter, Module
 from hmsml.faulttree._transient import eventually, transient
 
 _CELLS = 2**24  # the most numbers held for one batch of rows
@@ -24,10 +24,12 @@ class Plan:
     distributions from elsewhere.
     """
 
-    def __init__(self, logic: Logic, questions: Sequence[Question], max_states: int) -> None:
+    def __init__(
+        self, logic: Logic, questions: Sequence[Question], max_states: int, chains: Chains
+    ) -> None:
         self.logic = logic
-        targets = list(dict.fromkeys(node for asked in questions for node in asked))
-        rules, free, modules = Cutter(logic, targets, max_states).cut()
+        targets = list(dict.fromkeys(node for asked in questions for node, _ in asked))
+        rules, free, modules = Cutter(logic, targets, max_states, chains).cut()
         self.modules = modules
         self.unsolved = [module for module in modules if module.chain is None]
         if any(len(module.outputs) > 1 for module in self.unsolved):
@@ -70,6 +72,26 @@ class Plan:
                 part[position] = answer
             parts.append(part)
         return np.minimum(np.concatenate(parts, axis=1), 1)
+
+    def given_free_events(self, times: np.ndarray) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        """For each event that nothing acts on: its two chances at one time, and the answers in
+        each case, shaped (its state, questions). To know such an event is the same as to set it."""
+        masses = self._masses(times, {}, [])
+        places = [
+            place
+            for place, node in enumerate(self.free)
+            if not self.logic.links.get(node) and not self._is_inert(node)
+        ]
+        found = {}
+        for at in range(0, len(places), 128):
+            some, changed = places[at : at + 128], masses.copy()
+            for row, place in enumerate(some):
+                changed[place] = np.tile(masses[place], (1, len(some), 2))
+                changed[place][:, row] = np.eye(2)
+            answers = [np.broadcast_to(a, (len(some), 2)) for a in self._diagram.chances(changed)]
+            for place, given in zip(some, np.stack(answers, axis=-1), strict=True):
+                found[self.free[place]] = masses[place][:, 0, 0], given
+        return found
 
     def _masses(
         self, times: np.ndarray, values: Values, sampled: list[np.ndarray]
@@ -150,7 +172,7 @@ def mean_lifetime(survival: Callable[[np.ndarray], np.ndarray], scale: float) ->
         elif areas[-1] > 1e-11 * total:
             if times[-1] > 1e150:
                 return math.inf
-            high += 1 + high // 4
+            high += 1 if high < 24 else high // 4
         elif abs(total - coarse) > 1e-7 * total and spacing > 2**-9:
             spacing /= 2
         else:

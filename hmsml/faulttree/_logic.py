@@ -192,12 +192,13 @@ class Logic:
             ]
             if kind in (PAND, POR, SEQ, MUTEX) or (kind == SPARE and rivals):
                 roots = [node, *rivals] if kind == SPARE else [node]
-                for below in postorder(roots, self._causes):
+                for below in postorder(roots, self.causes):
                     if self.kind[below] == LINK:
                         reached[below].add(node)
         return dict(reached)
 
-    def _causes(self, node: int) -> list[int]:
+    def causes(self, node: int) -> list[int]:
+        """The nodes whose failure can make this one fail at the same instant."""
         if self.kind[node] == LINK:
             return [self.inputs[node][0]]
         return [*self.inputs[node], *self.links.get(node, ())]
@@ -236,7 +237,7 @@ class Logic:
         """The events whose failure can set a link off at once; -1 stands for the start."""
         trigger, dependent = self.inputs[link]
         roots = [trigger, *self.restrictions.get(dependent, ())]
-        events = [node for node in postorder(roots, self._causes) if node in self.events]
+        events = [node for node in postorder(roots, self.causes) if node in self.events]
         return {node if self.events[node].probability is None else -1 for node in events}
 
 

@@ -198,7 +198,9 @@ class Machine:
             new = [after[member] ^ s[member] for member in members]
             if kind == SEQ:
                 for position in range(1, len(members)):
-                    lanes &= ~(new[position] & ~after[members[position - 1]])
+                    # Ties are in order, but an event cannot clear the way for itself.
+                    known = s if members[position] == event else after
+                    lanes &= ~(new[position] & ~known[members[position - 1]])
             elif len(members) > 1:
                 assert kind == MUTEX
                 lanes &= ~(reduce(or_, new) & at_least(2, [after[member] for member in members]))

@@ -16,6 +16,9 @@ _FIRST_BUDGET = 3_000
 _MOST_OUTPUTS = 12
 _FEWEST_FOR_SYMMETRY = 5
 
+# By the shape of a module: its rules, its chain if found, and the budget last tried.
+Chains = dict[Hashable, tuple[Machine, Chain | None, int]]
+
 
 @dataclass
 class Module:
@@ -35,9 +38,11 @@ class Cutter:
     Which is better cannot be seen in advance, so each is tried on a growing budget.
     """
 
-    def __init__(self, logic: Logic, targets: Collection[int], max_states: int) -> None:
+    def __init__(
+        self, logic: Logic, targets: Collection[int], max_states: int, chains: Chains
+    ) -> None:
         self._logic, self._targets, self._max_states = logic, targets, max_states
-        self._chains: dict[Hashable, tuple[Machine, Chain | None, int]] = {}
+        self._chains = chains
         self._lifted: set[int] = set()
 
     def cut(self) -> tuple[dict[int, Rule], list[int], list[Module]]:

@@ -29,15 +29,15 @@ class Simulator:
         self._cyclic = any(node < 0 for node in self._free)
         inner = [node for nodes, _ in modules for node in nodes if node in logic.events]
         self.events = [node if node >= 0 else ~node for node in self._free] + inner
-        self.chunk = max(256, min(2**15, _CELLS // (len(self.events) + len(self._rules))))
+        self.chunk = max(256, min(2**15, _CELLS // (1 + len(self.events) + len(self._rules))))
 
     def batches(
         self, samples: int, horizon: float, random: np.random.Generator, values: Values
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Quantiles and the failure times that they give, in batches that fit in memory."""
+    ) -> Iterator[np.ndarray]:
+        """Fresh failure times, in batches that fit in memory."""
         for done in range(0, samples, self.chunk):
             quantiles = random.random((len(self.events), min(self.chunk, samples - done)))
-            yield quantiles, self.failure_times(quantiles, horizon, values)
+            yield self.failure_times(quantiles, horizon, values)
 
     def failure_times(self, quantiles: np.ndarray, horizon: float, values: Values) -> np.ndarray:
         """Shaped (watched, samples). A time beyond the horizon only means "later"."""

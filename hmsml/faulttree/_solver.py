@@ -1,14 +1,17 @@
 """The exact method as users meet it: exact where it can be, and simulated where it cannot."""
 
+import math
 from collections.abc import Collection
 
 import numpy as np
+from scipy import special
 
 from hmsml._errors import warn
 from hmsml.faulttree._chain import TooLargeError
-from hmsml.faulttree._exact import Plan
+from hmsml.faulttree._exact import Plan, mean_lifetime
 from hmsml.faulttree._lifetimes import Values
 from hmsml.faulttree._logic import Logic
+from hmsml.faulttree._modules import Chains
 from hmsml.faulttree._settings import Settings
 from hmsml.faulttree._simulation import Simulator, failures_by, interval
 from hmsml.faulttree._tree import FaultTree
@@ -21,29 +24,32 @@ class Solver:
         self.logic, self._settings = Logic(tree, varied), settings
         self.plan: Plan | None = None
         self.obstacle = ""  # why there is no exact answer
+        self.chains: Chains = {}
         top = self.logic.top
         try:
-            self.plan = Plan(self.logic, [{top: True}, {top: False}], settings.max_states)
+            self.plan = Plan(
+                self.logic, [[(top, False)], [(top, True)]], settings.max_states, self.chains
+            )
         except TooLargeError as error:
             self.obstacle = error.cause
         if self.plan and self.plan.unsolved:
             module = self.plan.describe(self.plan.unsolved[0])
             self.obstacle = f"{module} passes the limit of {settings.max_states:,} states"
 
-    def solve(self, times: np.ndarray, values: Values | None = None) -> tuple[np.ndarray, bool]:
-        """The estimate and its bounds, shaped (3, rows, times), and whether they are exact."""
+    def solve(self, times: np.ndarray, values: Values | None = None) -> tuple[np.ndarray, str]:
+        """The estimate and its bounds, shaped (3, rows, times), and the method that gave them."""
         values = values or {}
         obstacle = self.obstacle
         bounds = None
         try:
             if self.plan and not obstacle:
-                return self.plan.chances(times, values)[:1].repeat(3, axis=0), True
+                return self.plan.chances(times, values)[1:].repeat(3, axis=0), "exact"
             if self.plan:
                 # The top rises with each module, so their bounds give its bounds.
                 roots = [module.outputs[0] for module in self.plan.unsolved]
                 sampled = [self._simulate(root, times, values, len(roots)) for root in roots]
                 sides = zip(*sampled, strict=True)
-                bounds = np.array([self.plan.chances(times, values, side)[0] for side in sides])
+                bounds = np.array([self.plan.chances(times, values, side)[1] for side in sides])
         except TooLargeError as error:
             obstacle = error.cause
         what = "that module" if bounds is not None else "the tree"
@@ -55,7 +61,37 @@ class Solver:
             f"{self._settings.confidence * 100:g}% interval is {bounds[1, row, column]:.4g} to "
             f"{bounds[2, row, column]:.4g}, at time {times[column]:g}"
         )
-        return bounds, False
+        return bounds, "simulation"
+
+    def mean_time(self) -> tuple[float, float, float]:
+        """The mean time to the top event, and its bounds."""
+        plan, obstacle = self.plan, self.obstacle
+        try:
+            if plan and not obstacle:
+                if plan.chances(np.array([np.inf]))[0, 0, 0] > 0:
+                    return math.inf, math.inf, math.inf
+                rates = sum(event.rate or 0 for event in self.logic.events.values())
+                scale = min(1 / rates, 1e100) if rates else 1.0
+                mean = mean_lifetime(lambda times: plan.chances(times)[0, 0], scale)
+                return mean, mean, mean
+        except TooLargeError as error:
+            obstacle = error.cause
+        samples, confidence = self._settings.samples, self._settings.confidence
+        simulator = Simulator(self.logic, [self.logic.top])
+        total = squares = 0.0
+        for failed in simulator.batches(samples, math.inf, self._settings.generator(), {}):
+            total, squares = total + failed.sum(), squares + np.square(failed).sum()
+        mean = float(total / samples)
+        if math.isinf(mean):  # one history without the top event proves it
+            return mean, mean, mean
+        spread = math.sqrt(max(squares / samples - mean**2, 0) / max(samples - 1, 1))
+        margin = spread * float(special.stdtrit(max(samples - 1, 1), (1 + confidence) / 2))
+        warn(
+            f"{obstacle}, so the mean time to failure was simulated {samples:,} times. Its "
+            f"{confidence * 100:g}% interval is {mean - margin:.4g} to {mean + margin:.4g}, "
+            "provided that the top event is certain to occur in the end"
+        )
+        return mean, mean - margin, mean + margin
 
     def _simulate(self, root: int, times: np.ndarray, values: Values, shares: int) -> np.ndarray:
         """Rows share their random draws. ``shares`` intervals divide the risk of a miss."""
@@ -69,6 +105,6 @@ class Solver:
         for row in range(rows):
             given = {name: column[row] for name, column in values.items()}
             random = np.random.default_rng(seed)
-            for _, failed in simulator.batches(settings.samples, times.max(), random, given):
+            for failed in simulator.batches(settings.samples, times.max(), random, given):
                 hits[row] += failures_by(failed[0], times)
         return interval(hits, settings.samples, 1 - (1 - settings.confidence) / shares)
