@@ -19,17 +19,26 @@ _WESTERN = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíóúüñ", 
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ")
 # A file mostly of numbers has too few words for statistics, but its accents fit one alphabet.
 _ALPHABETS = {
-    "cp1252": _WESTERN,
+    "cp1252": ("".join(_WESTERN),),
     "cp1250": _CENTRAL,
     "cp1254": ("çğıöşüâİ",),
     "cp850": _WESTERN,
     "mac_roman": _WESTERN,
 }
 _SIGNS = "\xa0€£¥°µ²³±×÷§©®«»‘’“”„–—…•·½¼¾ºª¿¡‰™"
-_MISPLACED = re.compile(r"[^\W\d_²³][£¥±³¿][^\W\d_]|[a-z][À-ÖØ-ÞŒŠŽŸ]|[À-ÖØ-öø-ÿ]{4}")
+# What another code page's letters look like in the wrong one: Micha³, £ukasz, CafÈ, Èâàí.
+_MISPLACED = re.compile(r"[a-z]{3}³|[a-z][±³¿][a-z]|[£¥][a-z]|[a-z][À-ÖØ-ÞŒŠŽŸ]|[¡-ÿ]{4}")
+# Other scripts, by what their words look like when decoded rightly.
+_SCRIPTS = {
+    "cp1251": r"[А-ЯЁЄІЇҐ]?[а-яёєіїґ]*|[А-ЯЁЄІЇҐ]+",
+    "euc_kr": r"[가-힣]+",
+    "gb2312": r"[\u3000-\u303f一-鿿！-～]+",
+    "cp932": r"[\u3000-ヿ一-鿿！-～]+",
+}
 _OTHER_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874)]
 _OTHER_PAGES += ["cp932", "gb18030", "cp949", "cp950"]
-_ACCENTED_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,200}")
+# The second byte of a Japanese or Chinese character may be any from @ on.
+_ACCENTED_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][@-~\x80-\xff]{0,201}")
 _ADVICE = "save it as UTF-8, or for a table name its encoding with --encoding (encoding=)"
 
 
@@ -109,9 +118,10 @@ def _code_page(content: bytes, file: str | os.PathLike[str]) -> str:
     found = zip(range(20_000), _ACCENTED_WORD.finditer(content), strict=False)
     words = list(dict.fromkeys(match[0] for _, match in found))
     sample = b" ".join(words)
-    page = next((page for page in _ALPHABETS if _fits(sample, page)), None)
-    if page == "cp1252":
-        return page
+    if _fits(sample, "cp1252", _WESTERN):
+        return "cp1252"
+    page = next((page for page in _ALPHABETS if _fits(sample, page, _ALPHABETS[page])), None)
+    page = page or next((page for page in _SCRIPTS if _spells_words(sample, page)), None)
     if page is None:
         from charset_normalizer import from_bytes
 
@@ -125,8 +135,14 @@ def _code_page(content: bytes, file: str | os.PathLike[str]) -> str:
     return page
 
 
-def _fits(sample: bytes, page: str) -> bool:
+def _spells_words(sample: bytes, page: str) -> bool:
+    words = re.findall(r"[^\0-\x7f\xa0«»№°–—]+", sample.decode(page, "replace"))
+    fitting = [word for word in words if re.fullmatch(_SCRIPTS[page], word)]
+    return len(fitting) > 0.9 * len(words) and max(map(len, fitting)) > 1
+
+
+def _fits(sample: bytes, page: str, alphabets: tuple[str, ...]) -> bool:
     text = sample.decode(page, "replace")
     accents = {letter for letter in text if not letter.isascii()} - set(_SIGNS)
-    in_one = any(accents <= set(letters + letters.upper()) for letters in _ALPHABETS[page])
+    in_one = any(accents <= set(letters + letters.upper()) for letters in alphabets)
     return in_one and not _MISPLACED.search(text)

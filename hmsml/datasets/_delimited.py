@@ -9,6 +9,7 @@ from itertools import chain
 
 from hmsml._errors import InputError
 
+MAX_LINE = 4_000_000
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n', re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"\s*[-+−]?[\d. ]*,\d+([eE][-+]?\d+)?\s*%?\s*")
@@ -48,6 +49,7 @@ def find_delimiter(text: str) -> str:
 
 def delimited_rows(text: str, delimiter: str) -> Iterator[list[str]]:
     """Every row, empty ones too, so that row numbers are those of a spreadsheet."""
+    _check_lines(text)
     # StringIO would take four bytes a character.
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="\n")
     if _DECLARED.match(text):
@@ -81,6 +83,17 @@ def delimited_rows(text: str, delimiter: str) -> Iterator[list[str]]:
         ) from error
     if row:
         raise InputError("a quotation mark is opened and never closed", place=f"row {number}")
+
+
+def _check_lines(text: str) -> None:
+    """Refuse an endless line before it is split into a list many times its size."""
+    start = 0
+    while len(text) - start > MAX_LINE:
+        end = text.rfind("\n", start, start + MAX_LINE + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(f"over the limit of {MAX_LINE:,} characters", place=f"line {line}")
+        start = end + 1
 
 
 def _is_comment(line: str) -> bool:

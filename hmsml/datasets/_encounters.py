@@ -7,29 +7,22 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from hmsml._errors import InputError, located, warn
-from hmsml.datasets._grid import mask
-from hmsml.datasets._labels import TRUTHS, label_values, read_labels
+from hmsml.datasets._labels import read_labels
 from hmsml.datasets._numbers import read_numbers
 from hmsml.datasets._options import EncounterOptions, checked, column_name, option
 from hmsml.datasets._roles import (
-    CRITERIA,
     KEYS,
-    PERCENT_SUCCESS,
-    SIZES,
     assign_roles,
     missing_column,
     requested_roles,
 )
 from hmsml.datasets._sheet import UNNAMED, Sheet, and_more, open_sheet
-from hmsml.datasets._times import read_clock, read_times
 from hmsml.datasets._traps import cell_traps, table_traps
 from hmsml.datasets._typing import Columns
+from hmsml.datasets._values import role_values
 from hmsml.datasets._wide import encounter_columns, lengthen
-
-MAX_CATEGORIES = 50_000
 
 
 def read_encounters(
@@ -129,9 +122,12 @@ def _read(
         if labelled:
             if target is None:
                 raise missing_column(column_name(options.target), sheet.columns, "target")
+            _skip_units(columns, target)
             if options.skip_unlabelled:
                 _skip_unlabelled(columns, target)
-            y = read_labels(columns, target, options.removed_label, both_classes=training)
+            # A new file may have "removed" in place of the column that the label was given for.
+            label = options.removed_label if target == column_name(options.target) else None
+            y = read_labels(columns, target, label, both_classes=training)
         roles = _named_only(sheet, roles) if like is None else _as_in(like, roles, sheet, options)
         if not roles:
             raise InputError("the table has no column to predict from, only the target")
@@ -139,7 +135,7 @@ def _read(
         for name in map(column_name, options.categorical):
             kinds |= {role: "text" for role, source in roles.items() if name in (role, source)}
         X = pd.DataFrame(
-            {name: _values(columns, name, roles[name], kinds.get(name)) for name in roles}
+            {name: role_values(columns, name, roles[name], kinds.get(name)) for name in roles}
         )
 
     traps = list(cell_traps(X, sheet, roles, options.rating_scale))
@@ -172,6 +168,21 @@ def _keep_labelled(columns: Columns, target: str) -> np.ndarray:
     return rows
 
 
+def _skip_units(columns: Columns, target: str) -> None:
+    """Leave out a second header row: one with no label and no number, above a row of numbers."""
+    sheet = columns.sheet
+    if len(sheet.rows) < 3 or sheet.layout == "parquet":
+        return
+    first, second = (
+        read_numbers(pa.concat_arrays([cells.slice(row, 1) for cells in sheet.columns.values()]))
+        for row in (0, 1)
+    )
+    unlabelled = not sheet.columns[target][0].as_py().strip("-–") or "/" in sheet.shown(target, 0)
+    if unlabelled and not first.valid.any() and second.valid.sum() > 1:
+        warn(f"{sheet.file}, row {sheet.rows[0]}: left out, as it holds units and not a decision")
+        sheet.keep(sheet.rows > sheet.rows[0])
+
+
 def _skip_unlabelled(columns: Columns, target: str) -> None:
     if len(rows := _keep_labelled(columns, target)):
         warn(f"{columns.sheet.file}, row {rows[0]}: left out, having no label{and_more(len(rows))}")
@@ -196,85 +207,3 @@ def _as_in(
         if source is None:
             raise missing_column(sources.get(name, name), sheet.columns, None)
     return cast(dict[str, str], found)
-
-
-def _values(columns: Columns, name: str, source: str, kind: str | None) -> pd.Series:
-    if name == "operator":
-        names = columns.text(source, verbatim=True)
-        columns.refuse(source, names.isna().to_numpy(), "expected the operator's name on every row")
-        return names
-    if name == "order":
-        return _order(columns, source, kind)
-    if name == "p_success" or name.startswith(CRITERIA):
-        return _criterion(columns, name, source)
-    if kind == "time":
-        return _times(columns, source, "expected a date")
-    if name == "group" or kind == "text":
-        values = columns.text(source)
-    else:
-        values = _flags(columns, source, any_words=kind == "number")
-        if values is None:
-            values = columns.numbers(source) if kind else columns.inferred(source)
-    if values.dtype == "str" and (count := values.nunique()) > MAX_CATEGORIES:
-        raise InputError(
-            f"{count:,} categories are over the limit of {MAX_CATEGORIES:,}; if this is an "
-            f"identifier or free text, leave it out with {option('drop')}",
-            place=f"column {source}",
-        )
-    return values
-
-
-def _criterion(columns: Columns, name: str, source: str) -> pd.Series:
-    values = columns.numbers(source)
-    if name == "p_success":
-        if (
-            source in PERCENT_SUCCESS
-            and not read_numbers(columns.sheet.columns[source]).percent.any()
-        ):
-            values = values / 100
-        outside = ((values < 0) | (values > 1)).to_numpy()
-        advice = "; write a percentage with its sign, as in 80%"
-        columns.refuse(source, outside, "expected a probability from 0 to 1", advice)
-    elif name.startswith(SIZES):
-        advice = f"; costs and deficits are sizes too, and a signed column is a {option('rating')}"
-        columns.refuse(source, (values < 0).to_numpy(), "expected a size of zero or more", advice)
-    return values
-
-
-def _flags(columns: Columns, source: str, *, any_words: bool) -> pd.Series | None:
-    """A column of TRUE and FALSE as 1 and 0, or None. With ``any_words``, yes and no too."""
-    cells = columns.sheet.columns[source]
-    if pc.any(pc.match_substring_regex(cells.slice(0, 100), r"\d")).as_py():
-        return None
-    absent, values = columns.missing(source), label_values(cells)
-    truths = mask(pc.is_in(pc.utf8_lower(cells), pa.array(list(TRUTHS))))
-    if not (absent | (~np.isnan(values) if any_words else truths)).all():
-        return None
-    return pd.Series(values if absent.any() else values.astype("int64"))
-
-
-def _order(columns: Columns, source: str, kind: str | None) -> pd.Series:
-    cells = columns.sheet.columns[source]
-    columns.refuse(source, columns.missing(source), "expected a number or a time on every row")
-    if kind == "time":
-        return _times(columns, source, "expected a date, as in the training table")
-    if read_numbers(cells.slice(0, 1_000)).valid.mean() >= 0.5:
-        values = columns.numbers(source)
-        columns.refuse(source, values.isna().to_numpy(), "expected a number on every row")
-        return values
-    if np.isnan(read_clock(cells.slice(0, 1_000))).mean() < 0.5:
-        seconds = read_clock(cells)
-        columns.refuse(source, np.isnan(seconds), "expected a time of day")
-        return pd.Series(seconds)
-    counted = pc.extract_regex(cells, r"^(?P<word>\pL+[ _#-]?)(?P<number>\d{1,15})$")
-    if not counted.null_count and len(pc.utf8_lower(counted.field("word")).unique()) == 1:
-        return pd.Series(counted.field("number").cast(pa.int64()).to_numpy())  # T1, T2, T10
-    if kind == "number":
-        return columns.numbers(source)
-    return _times(columns, source, "expected a number, or a date such as 2024-01-31 14:30")
-
-
-def _times(columns: Columns, source: str, expected: str) -> pd.Series:
-    times = read_times(columns.sheet, source)
-    columns.refuse(source, np.isnat(times) & ~columns.missing(source), expected)
-    return pd.Series(times)

@@ -68,7 +68,9 @@ def read_labels(
             f"name it with {option('removed_label')}",
             place=f"column {name}",
         )
-    if len(meanings) == 2 and removal not in meanings:
+    # A lone "yes" where removals were called "open" is another coding, not the other class.
+    recoded = "1" in meanings and not removal.isdigit()
+    if removal not in meanings and (len(meanings) == 2 or recoded):
         raise InputError(
             f"no row has the label {removed_label!r} that {option('removed_label')} names; "
             f"the labels are {found}",

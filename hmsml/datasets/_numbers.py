@@ -12,6 +12,8 @@ _EXPONENT = r"([eE][-+]?\d{1,4})?"
 _PLAIN = rf"^[-+]?(\d+\.?\d*|\.\d+){_EXPONENT}$"
 _GROUPED_BY_POINT = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
 _SPACE = r"[ \x{a0}\x{2009}\x{202f}]"
+_MEASURED = rf"^(?P<number>[-+−]?[\d.,]*\d)(?P<gap>{_SPACE}?)(?P<unit>[\pL°][\pL°/²³]{{0,9}})$"
+_UNITS = {"ms", "s", "min", "h", "mm", "cm", "m", "km", "ft", "kg", "km/h", "mph", "dB", "°C", "°"}
 _TIDYING = (
     (r"^'|^=\"(.*)\"$", r"\1"),
     (r"[−–‐‑]", "-"),
@@ -65,6 +67,27 @@ def read_numbers(cells: pa.Array) -> Readings:
     coded = cells.dictionary_encode()
     distinct, codes = _read(coded.dictionary), coded.indices.to_numpy()
     return Readings(distinct.point[codes], distinct.comma[codes], distinct.percent[codes])
+
+
+def without_unit(cells: pa.Array, words: np.ndarray) -> pa.Array | None:
+    """The cells without their unit, if each of the ``words`` is a number with the same one.
+
+    >>> without_unit(pa.array(["30 km/h", "50km/h"]), np.array([True, True])).to_pylist()
+    ['30', '50']
+    """
+    # In a column of bare numbers a unit is news: the others may have a different one.
+    if words.sum() <= len(words) / 2 and _matching(cells.filter(~words), r"\d").any():
+        return None
+    if not (words.any() and _matching(cells.slice(words.argmax(), 1), _MEASURED).all()):
+        return None
+    parts = pc.extract_regex(cells, _MEASURED)
+    measured = parts.filter(words)
+    if measured.null_count or len(units := measured.field("unit").unique()) > 1:
+        return None
+    spaced = pc.any(pc.not_equal(measured.field("gap"), "")).as_py()
+    if not (spaced or units[0].as_py() in _UNITS):  # 1A and 2A are names.
+        return None
+    return pc.if_else(words, parts.field("number"), cells)
 
 
 def _read(cells: pa.Array) -> Readings:

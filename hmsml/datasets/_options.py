@@ -10,6 +10,10 @@ from hmsml._definitions import Section
 from hmsml._errors import InputError, choices
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+_LOOKALIKES = {
+    **dict.fromkeys(map(ord, "\xa0\u2009\u202f\u3000"), " "),
+    **{0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)},  # The full-width forms.
+}
 _DECIMAL_NAMES = {"comma": ",", "point": ".", "dot": "."}
 
 
@@ -39,7 +43,7 @@ class TableOptions(Section):
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
     header_row: int | None = Field(None, ge=1)
-    na: _Names = []
+    na: _Names = Field(default_factory=list)
 
     @field_validator("delimiter")
     @classmethod
@@ -62,13 +66,13 @@ class EncounterOptions(TableOptions):
     operator: _Name | None = None
     order: _Name | None = None
     group: _Name | None = None
-    benefit: _Criteria = []
-    cost: _Criteria = []
-    deficit: _Criteria = []
-    rating: _Criteria = []
+    benefit: _Criteria = Field(default_factory=list)
+    cost: _Criteria = Field(default_factory=list)
+    deficit: _Criteria = Field(default_factory=list)
+    rating: _Criteria = Field(default_factory=list)
     p_success: _Name | None = None
-    drop: _Names = []
-    categorical: _Names = []
+    drop: _Names = Field(default_factory=list)
+    categorical: _Names = Field(default_factory=list)
     removed_label: _Name | None = None
     skip_unlabelled: bool = False
     wide: bool | _Names = False
@@ -104,11 +108,16 @@ def option(name: str) -> str:
     return f"--{name.replace('_', '-')} ({name}=)"
 
 
+def plain_text(text: str) -> str:
+    """One spelling for text that looks the same: accents composed, ordinary spaces and widths."""
+    return unicodedata.normalize("NFC", text).translate(_LOOKALIKES)
+
+
 def column_name(heading: str) -> str:
     """A heading in the form that is compared.
 
     >>> column_name("  Benefit  Time ")
     'benefit_time'
     """
-    words = unicodedata.normalize("NFC", heading).lower().split()
+    words = plain_text(heading).lower().split()
     return "_".join(filter(None, (word.strip("_") if len(words) > 1 else word for word in words)))

@@ -52,4 +52,6 @@ def _text(name: str, column: pa.ChunkedArray) -> pa.Array:
         raise InputError("expected numbers, text or times, got lists", place=f"column {name}")
     if pa.types.is_duration(column.type):
         column = pa.chunked_array([pa.array(column.to_pandas().dt.total_seconds())])
+    if pa.types.is_floating(column.type):
+        column = pc.if_else(pc.is_nan(column), None, column)
     return trimmed(column.cast(pa.large_string()).combine_chunks().fill_null(""))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from hmsml.datasets._parquet import read_parquet
 from hmsml.datasets._workbook import read_workbook
 
 UNNAMED = "unnamed:"
+_TOTALS = ("total", "totals", "total:", "grand total", "sum", "somme", "summe", "gesamt")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"\x1f\x8b": "a compressed file",
@@ -37,9 +38,12 @@ class Sheet:
     options: TableOptions
     #: The delimiter of a text file, else "xlsx" or "parquet".
     layout: str
+    #: For a column stacked from several of the file's, the one that each cell came from.
+    origins: dict[str, np.ndarray] = field(default_factory=dict)
 
     def place(self, name: str, position: int | np.integer) -> str:
-        return f"row {self.rows[position]}, column {name}"
+        column = self.origins[name][position] if name in self.origins else name
+        return f"row {self.rows[position]}, column {column}"
 
     def shown(self, name: str, position: int | np.integer) -> str:
         """A cell as messages quote it."""
@@ -48,6 +52,7 @@ class Sheet:
 
     def keep(self, chosen: np.ndarray) -> None:
         self.columns = {name: cells.filter(chosen) for name, cells in self.columns.items()}
+        self.origins = {name: origins[chosen] for name, origins in self.origins.items()}
         self.rows = self.rows[chosen]
 
 
@@ -113,7 +118,7 @@ def _body(
 
 
 def _without_notes(grid: Grid, rows: np.ndarray, header: int, file: str) -> np.ndarray:
-    """Leave out repeats of the header, comments, and notes set apart below the table."""
+    """Leave out repeats of the header, comments, and totals or notes below the table."""
     headings = grid.row(header)
     start = next(i for i, heading in enumerate(headings) if heading)
     first = grid.column(start, rows)
@@ -125,6 +130,10 @@ def _without_notes(grid: Grid, rows: np.ndarray, header: int, file: str) -> np.n
     remark = mask(pc.starts_with(first, "# ")) & (grid.lengths[rows] != len(headings))
     rows = rows[~(skipped | remark | (mask(pc.starts_with(first, "#")) & (grid.counts[rows] == 1)))]
 
+    totals = mask(pc.is_in(pc.utf8_lower(grid.column(start, rows)), pa.array(_TOTALS)))
+    if len(rows) > 2 and totals.sum() == 1 and totals[grid.counts[rows] > 1][-1:].any():
+        warn(f"{file}, row {rows[totals][0] + 1}: left out, as it holds the table's totals")
+        rows = rows[~totals]
     full = rows[grid.counts[rows] > 1]
     if len(full) and full[-1] < rows[-1] and grid.counts[header] > 2:
         note = rows[rows > full[-1]][0]

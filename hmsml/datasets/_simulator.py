@@ -129,7 +129,8 @@ def _names(prefix: str, count: int) -> Any:
 
 def _check(kind: type, low: float, high: float, **values: Any) -> None:
     for name, value in values.items():
-        if not (isinstance(value, kind) and math.isfinite(given := value) and low <= given <= high):
+        right_kind: bool = isinstance(value, kind)
+        if not (right_kind and math.isfinite(value) and low <= value <= high):
             what = "a whole number" if kind is Integral else "a number"
             span = f"of {low} or more" if high == math.inf else f"from {low} to {high}"
             raise InputError(f"{name} must be {what} {span}, got {value!r}")

@@ -24,7 +24,7 @@ def read_table(
     ----------
     path : str or path
     text : list of str, or True
-        Columns to keep as text where the file has them, or True for all.
+        Columns to keep as text where the file has them, or True for all. ``operator`` always is.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1.
     encoding, delimiter, decimal, day_first, header_row : optional
@@ -50,7 +50,7 @@ def read_table(
     """
     settings = checked(TableOptions, options)
     listed = [] if isinstance(text, bool) else [text] if isinstance(text, str) else text
-    as_text = set(map(column_name, listed))
+    as_text = {"operator", *map(column_name, listed)}
     with located(path):
         sheet = open_sheet(path, settings, wanted=as_text)
         columns = Columns(sheet)

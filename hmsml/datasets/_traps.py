@@ -18,7 +18,7 @@ Trap = tuple[str, str]
 _MIN_ROWS = 20
 _SAMPLE_ROWS = 50_000
 # A column gives the label away if it leaves at most this share of the majority rule's errors.
-_GIVEAWAY = 0.05
+_GIVEAWAY = 0.15
 _IDENTIFIER = re.compile(
     r"(.*[_.])?(id|uuid|guid|identifier)|id_.*|index|serial|badge|record|row|#"
 )
@@ -36,7 +36,7 @@ def cell_traps(
             f"row {sheet.rows[second]}",
             f"repeated operator and order: {sheet.shown(roles['operator'], second)} and "
             f"{sheet.shown(roles['order'], second)} are also in row {sheet.rows[same.argmax()]}"
-            f"{and_more(again.sum())}; a duplicate row counts twice, and ties keep the file's order",
+            f"{and_more(again.sum())}; a copy counts twice, and ties keep the file's order",
         )
     for name, source in roles.items():
         if (
@@ -58,6 +58,8 @@ def table_traps(X: pd.DataFrame, y: pd.Series, roles: dict[str, str]) -> Iterato
     drop = f"leave it out with {option('drop')}"
     for name, source in roles.items():
         causes = [_misnamed(name, X), _spellings(X[name], name), _missing_code(X[name])]
+        if X[name].isna().all():
+            causes.append("every cell is empty")
         if name not in KEYS and _is_identifier(name, sample):
             whom = "" if "operator" in X else f", or name it with {option('operator')}"
             causes[0] = f"this looks like an identifier, but is used as a feature; {drop}{whom}"
@@ -72,7 +74,7 @@ def table_traps(X: pd.DataFrame, y: pd.Series, roles: dict[str, str]) -> Iterato
 def _giveaway(values: pd.Series, y: np.ndarray) -> str | None:
     """How the column alone tells the label, if it does, and too well for chance."""
     minority = min(y.sum(), len(y) - y.sum())
-    if len(y) < _MIN_ROWS or minority < 5:
+    if len(y) < 12 or minority < 5:
         return None
     allowed = _GIVEAWAY * minority
     empty = values.isna().to_numpy()
@@ -135,6 +137,7 @@ def _spellings(values: pd.Series, name: str) -> str | None:
         return None
     distinct = pd.Series(values.dropna().unique())
     folded = distinct.str.lower().str.replace(r"\s+", " ", regex=True).str.lstrip("0")
+    folded = folded.str.rstrip(".")
     if (again := folded.duplicated()).any():
         first, second = distinct[folded == folded[again.argmax()]].iloc[:2]
         return f"{first!r:.50} and {second!r:.50} are kept apart; if they are one, spell them alike"

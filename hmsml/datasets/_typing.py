@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from hmsml._errors import InputError
 from hmsml.datasets._grid import mask
-from hmsml.datasets._numbers import Readings, read_numbers
-from hmsml.datasets._options import option
+from hmsml.datasets._numbers import Readings, read_numbers, without_unit
+from hmsml.datasets._options import option, plain_text
 from hmsml.datasets._sheet import Sheet, and_more
 
 _NO_VALUE = (
@@ -19,6 +19,7 @@ _NO_VALUE = (
 )  # fmt: skip
 # Among numbers these can only mean no value; among words they may be categories.
 _NO_NUMBER = ("none", "nil", "missing", "unknown", "nd", "n.d.", "n/d", "nr", "n.r.", "k.a.")
+_USUAL_MARKS = {",": ".", ";": ","}
 _SAMPLE_ROWS = 5_000
 
 
@@ -46,14 +47,16 @@ class Columns:
         """A column as text. If ``verbatim``, a cell that reads NA is a name like any other."""
         cells = self.sheet.columns[name]
         absent = mask(pc.equal(cells, "")) if verbatim else self.missing(name)
-        if pc.any(pc.starts_with(cells, '="')).as_py():
-            # How exports keep a spreadsheet from turning 007 into 7.
-            cells = pc.replace_substring_regex(cells, '^="(.+)"$', r"\1")
-        series = pd.Series(pc.if_else(absent, None, cells), dtype="str")
-        if pc.all(pc.string_is_ascii(cells)).as_py():
-            return series
-        codes, distinct = pd.factorize(series)
-        return pd.Series(distinct.str.normalize("NFC").array.take(codes, allow_fill=True))
+        coded = pc.if_else(absent, None, cells).dictionary_encode()
+        # ="007" is how exports keep a spreadsheet from reading 7.
+        names = pc.replace_substring_regex(coded.dictionary, '^="(.+)"$', r"\1")
+        if not pc.all(pc.string_is_ascii(names), min_count=0).as_py():
+            names = pa.array(map(plain_text, names.to_pylist()), pa.large_string())
+        return pd.Series(names.take(coded.indices), dtype="str")
+
+    def categories(self, name: str, *, verbatim: bool = False) -> pd.Series:
+        """Text in which 7.0, as programs write 7 in a column with gaps, is the same as 7."""
+        return self.text(name, verbatim=verbatim).str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
 
     def numbers(self, name: str) -> pd.Series:
         return self._numbers(name, *self._read(name), hint="")
@@ -73,10 +76,13 @@ class Columns:
 
     def _read(self, name: str) -> tuple[Readings, np.ndarray]:
         """The column's numbers, and which cells are neither a number nor empty."""
-        readings = read_numbers(self.sheet.columns[name])
+        cells = self.sheet.columns[name]
+        readings = read_numbers(cells)
         if readings.valid.all() and not self.sheet.options.na:
             return readings, ~readings.valid
         absent = self.missing(name, among_numbers=True)
+        if (bare := without_unit(cells, ~(absent | readings.valid))) is not None:
+            readings = read_numbers(bare)
         readings.point[absent] = readings.comma[absent] = np.nan
         return readings, ~(absent | readings.valid)
 
@@ -106,16 +112,15 @@ class Columns:
         if not ambiguous.any():
             return "."
         if sheet.options.decimal and sheet.layout != "parquet":
+            if self._proven(readings) == {".", ","} - {sheet.options.decimal}:
+                advice = f"; the other cells of the column contradict {option('decimal')}"
+                self.refuse(name, ambiguous, "expected a number that has one reading", advice)
             return sheet.options.decimal
+        if len(proven := self._proven(readings)) == 1:
+            return proven.pop()
         with_comma = ambiguous & mask(pc.match_substring(sheet.columns[name], ","))
-        # Programs that write 1.234 for a thousand do not write commas between cells.
-        if not with_comma.any() and sheet.layout in (",", "parquet") and "," not in readings.marks:
-            return "."
-        marks = self._proven(readings) or self._marks_elsewhere
-        if len(marks) == 1:
-            return next(iter(marks))
-        if not (marks or with_comma.any() or sheet.layout == ";"):
-            return "."
+        if not proven and (mark := self._likely_mark(commas=bool(with_comma.any()))):
+            return mark
         first = (with_comma if with_comma.any() else ambiguous).argmax()
         raise InputError(
             f"{sheet.shown(name, first)} is ambiguous: {readings.point[first]:g} if the decimal "
@@ -123,6 +128,16 @@ class Columns:
             "--decimal . or --decimal , (decimal=)",
             place=sheet.place(name, first),
         )
+
+    def _likely_mark(self, *, commas: bool) -> str | None:
+        """The mark of a column that has only cells like 1,234 or, without ``commas``, 1.234."""
+        own, layout, elsewhere = "," if commas else ".", self.sheet.layout, self._marks_elsewhere
+        if elsewhere == {own} or (own == "." and layout == "parquet"):
+            return own
+        if len(elsewhere) == 1:
+            # Other columns may hold codes such as 1.2, so they cannot overrule the delimiter.
+            return None if _USUAL_MARKS.get(layout) == own else next(iter(elsewhere))
+        return "." if own == "." and layout != ";" else None
 
     def _proven(self, readings: Readings) -> set[str]:
         # A stored number has a point because we wrote it so, which says nothing about typed ones.

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from hmsml._errors import InputError
+from hmsml.datasets._grid import check_size
 from hmsml.datasets._labels import label_values
 from hmsml.datasets._options import EncounterOptions, column_name
 from hmsml.datasets._roles import missing_column
@@ -70,6 +71,7 @@ def lengthen(sheet: Sheet, decisions: dict[int, str], options: EncounterOptions)
         numbers = pa.array(np.arange(1, len(sheet.rows) + 1)).cast(pa.large_string())
         fixed = {"operator": fixed.pop(person) if person else numbers} | fixed
     count, height = len(decisions), len(sheet.rows)
+    check_size(height * count, 0, height * count * (len(fixed) + len(series)))
     row, encounter = np.divmod(np.arange(height * count), count)
     long = {name: cells.take(row) for name, cells in fixed.items()}
     if options.order is None and "order" not in series:
@@ -79,6 +81,7 @@ def lengthen(sheet: Sheet, decisions: dict[int, str], options: EncounterOptions)
     for stem, names in series.items():
         stacked = pa.concat_arrays([sheet.columns[names[number]] for number in decisions])
         long[stem] = stacked.take(encounter * height + row)
+        sheet.origins[stem] = np.array([names[n] for n in decisions], dtype=object)[encounter]
     sheet.columns, sheet.rows = long, sheet.rows[row]
 
 

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from itertools import islice
@@ -15,6 +16,10 @@ from hmsml.datasets._grid import MAX_UNPACKED_BYTES, Grid, check_size
 from hmsml.datasets._header import HEADER_SEARCH_ROWS, find_header
 from hmsml.datasets._options import column_name, option
 
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w{2,10})"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
+)
 _LOOKS_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -38,7 +43,11 @@ def read_workbook(
             with closing(book):
                 sheets = {each.title: each for each in book.worksheets}
                 title = _guess(sheets, file, wanted) if sheet is None else _named(sheets, sheet)
-                return Grid(_rows(sheets[title]))
+                with sheets[title]._get_source() as source:  # Streaming cells tell neither.
+                    merged = _merged_cells(markup := source.read())
+                _check_formulas(markup, file)
+                del markup
+                return Grid(_filled_down(_rows(sheets[title]), merged))
     except (InputError, Warning):
         raise
     except Exception as error:  # A damaged archive can fail in zipfile, zlib, expat or openpyxl.
@@ -85,6 +94,41 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
         seen += len(cells)
         check_size(number, 0, seen)
         yield ["" if cell.value is None else _text(cell) for cell in cells]
+
+
+def _merged_cells(markup: bytes) -> dict[int, list[tuple[int, int]]]:
+    """For each row, the column and the last row of each merged block that starts in it."""
+    from openpyxl.utils import column_index_from_string
+
+    blocks = defaultdict(list)
+    for letters, top, bottom in _MERGED.findall(markup):
+        blocks[int(top)].append((column_index_from_string(letters.decode()) - 1, int(bottom)))
+    return blocks
+
+
+def _filled_down(
+    rows: Iterator[list[str]], merged: dict[int, list[tuple[int, int]]]
+) -> Iterator[list[str]]:
+    """A cell merged over several rows, such as an operator's name, belongs to each of them."""
+    spans: dict[int, tuple[int, str]] = {}
+    for number, row in enumerate(rows, start=1):
+        if spans and any(row):
+            spans = {column: span for column, span in spans.items() if span[0] >= number}
+            row += [""] * (max(spans, default=0) + 1 - len(row))
+            for column, (_, text) in spans.items():
+                row[column] = text
+        for column, bottom in merged.get(number, ()):
+            if column < len(row):
+                spans[column] = bottom, row[column]
+        yield row
+
+
+def _check_formulas(markup: bytes, file: str) -> None:
+    if b"</f>" in markup and (found := _UNCALCULATED.search(markup)):
+        warn(
+            f"{file}, cell {found[1].decode()}: a formula was never calculated, so it reads as "
+            "empty; open the workbook in a spreadsheet and save it"
+        )
 
 
 def _text(cell: Any) -> str:

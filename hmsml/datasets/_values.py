@@ -1,0 +1,104 @@
+"""Reads each column of an encounter table as its role requires."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hmsml._errors import InputError
+from hmsml.datasets._grid import mask
+from hmsml.datasets._labels import TRUTHS, label_values
+from hmsml.datasets._numbers import read_numbers
+from hmsml.datasets._options import option
+from hmsml.datasets._roles import (
+    CRITERIA,
+    PERCENT_SUCCESS,
+    SIZES,
+)
+from hmsml.datasets._times import read_clock, read_times
+from hmsml.datasets._typing import Columns
+
+MAX_CATEGORIES = 50_000
+
+
+def role_values(columns: Columns, name: str, source: str, kind: str | None) -> pd.Series:
+    """The column ``source`` in the role ``name``; ``kind`` is "number", "text", "time" or open."""
+    if name == "operator":
+        names = columns.categories(source, verbatim=True)
+        columns.refuse(source, names.isna().to_numpy(), "expected the operator's name on every row")
+        return names
+    if name == "order":
+        return _order(columns, source, kind)
+    if name == "p_success" or name.startswith(CRITERIA):
+        return _criterion(columns, name, source)
+    if kind == "time":
+        return _times(columns, source, "expected a date")
+    if name == "group" or kind == "text":
+        values = columns.categories(source)
+    else:
+        values = _flags(columns, source, any_words=kind == "number")
+        if values is None:
+            values = columns.numbers(source) if kind else columns.inferred(source)
+    if values.dtype == "str" and (count := values.nunique()) > MAX_CATEGORIES:
+        raise InputError(
+            f"{count:,} categories are over the limit of {MAX_CATEGORIES:,}; if this is an "
+            f"identifier or free text, leave it out with {option('drop')}",
+            place=f"column {source}",
+        )
+    return values
+
+
+def _criterion(columns: Columns, name: str, source: str) -> pd.Series:
+    values = columns.numbers(source)
+    if name == "p_success":
+        if (
+            source in PERCENT_SUCCESS
+            and not read_numbers(columns.sheet.columns[source]).percent.any()
+        ):
+            values = values / 100
+        outside = ((values < 0) | (values > 1)).to_numpy()
+        advice = "; write a percentage with its sign, as in 80%"
+        columns.refuse(source, outside, "expected a probability from 0 to 1", advice)
+    elif name.startswith(SIZES):
+        advice = f"; costs and deficits are sizes too, and a signed column is a {option('rating')}"
+        columns.refuse(source, (values < 0).to_numpy(), "expected a size of zero or more", advice)
+    return values
+
+
+def _flags(columns: Columns, source: str, *, any_words: bool) -> pd.Series | None:
+    """A column of TRUE and FALSE as 1 and 0, or None. With ``any_words``, yes and no too."""
+    cells = columns.sheet.columns[source]
+    if pc.any(pc.match_substring_regex(cells.slice(0, 100), r"\d")).as_py():
+        return None
+    absent, values = columns.missing(source), label_values(cells)
+    truths = mask(pc.is_in(pc.utf8_lower(cells), pa.array(list(TRUTHS))))
+    if not (absent | (~np.isnan(values) if any_words else truths)).all():
+        return None
+    return pd.Series(values if absent.any() else values.astype("int64"))
+
+
+def _order(columns: Columns, source: str, kind: str | None) -> pd.Series:
+    cells = columns.sheet.columns[source]
+    columns.refuse(source, columns.missing(source), "expected a number or a time on every row")
+    if kind == "time":
+        return _times(columns, source, "expected a date, as in the training table")
+    if read_numbers(cells.slice(0, 1_000)).valid.mean() >= 0.5:
+        values = columns.numbers(source)
+        columns.refuse(source, values.isna().to_numpy(), "expected a number on every row")
+        return values
+    if np.isnan(read_clock(cells.slice(0, 1_000))).mean() < 0.5:
+        seconds = read_clock(cells)
+        columns.refuse(source, np.isnan(seconds), "expected a time of day")
+        return pd.Series(seconds)
+    counted = pc.extract_regex(cells, r"^(?P<word>\pL+[ _#-]?)(?P<number>\d{1,15})$")
+    if not counted.null_count and len(pc.utf8_lower(counted.field("word")).unique()) == 1:
+        return pd.Series(counted.field("number").cast(pa.int64()).to_numpy())  # T1, T2, T10
+    if kind == "number":
+        return columns.numbers(source)
+    return _times(columns, source, "expected a number, or a date such as 2024-01-31 14:30")
+
+
+def _times(columns: Columns, source: str, expected: str) -> pd.Series:
+    times = read_times(columns.sheet, source)
+    columns.refuse(source, np.isnat(times) & ~columns.missing(source), expected)
+    return pd.Series(times)
