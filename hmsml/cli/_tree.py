@@ -1,0 +1,139 @@
+"""``hmsml tree``."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hmsml._bundle import file_or_bundled
+from hmsml._errors import InputError, located
+from hmsml._writing import prepare_folder
+from hmsml.cli._options import FormatOption, ReportOption, SeedOption
+from hmsml.cli._printing import Format, print_table, say
+
+
+class Method(StrEnum):
+    exact = "exact"
+    dbn = "dbn"
+    gibbs = "gibbs"
+    simulation = "simulation"
+
+
+class Table(StrEnum):
+    risk = "risk"
+    importance = "importance"
+    couplings = "couplings"
+    diagnosis = "diagnosis"
+    improvement = "improvement"
+
+
+_TITLES = {
+    Table.risk: "Chance that {top} has occurred",
+    Table.importance: "Importance of each event at time {time:g}",
+    Table.couplings: "How each gate couples people and machines",
+    Table.diagnosis: "Chance that each element has failed, without and with the evidence",
+    Table.improvement: "Steps towards the target at time {time:g}",
+}
+
+
+def tree(
+    file: Annotated[str, typer.Argument(help="A Galileo file, or fuel-filling.")],
+    time: Annotated[
+        list[float], typer.Option(metavar="T", help="A time, in the rates' unit. Repeat for more.")
+    ],
+    method: Annotated[
+        Method | None, typer.Option(help="[default: exact, or dbn with --evidence]")
+    ] = None,
+    evidence: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SEEN", help="NAME=failed@T or NAME=working@T. Repeat for more."),
+    ] = None,
+    show: Annotated[Table | None, typer.Option(help="Print only this table.")] = None,
+    target: Annotated[
+        float | None, typer.Option(help="Improve the weakest events until the risk is this low.")
+    ] = None,
+    improve: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]FACTOR",
+            help="What one improvement does to a rate. Repeat with names to allow only those "
+            "events. [default: 0.5]",
+        ),
+    ] = None,
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the dynamic network, as .bif, .net or .xdsl."),
+    ] = None,
+    slices: Annotated[
+        int | None, typer.Option(help="For dbn. [default: 1000 or more; 1 for --export]")
+    ] = None,
+    samples: Annotated[int, typer.Option(help="For gibbs and simulation.")] = 100_000,
+    max_states: Annotated[
+        int, typer.Option(help="Past this, exact simulates a module and dbn refuses.")
+    ] = 200_000,
+    seed: SeedOption = 0,
+    output: FormatOption = Format.table,
+    out: ReportOption = None,
+) -> None:
+    """Analyse a dynamic fault tree."""
+    from hmsml.faulttree import read_galileo, to_network
+    from hmsml.faulttree._evidence import parse_factors, parse_observation
+    from hmsml.faulttree._findings import Findings
+    from hmsml.faulttree._settings import Settings, checked_times
+
+    if target is None and (improve or show is Table.improvement):
+        raise InputError("improving needs a --target")
+    if show is Table.diagnosis and not evidence:
+        raise InputError("a diagnosis needs --evidence")
+    settings, times = Settings(max_states, slices, samples, random_state=seed), checked_times(time)
+    factors = parse_factors(improve or ["0.5"])
+    with _recording() as doubts:
+        model = read_galileo(file_or_bundled(file, "datasets", ".dft"))
+        if out:
+            prepare_folder(out)
+        with located(file):
+            seen = [parse_observation(model, text) for text in evidence or ()]
+            findings = Findings(
+                model, times, method and method.value, seen, settings, target, factors
+            )
+            tagged = any(element.tag for element in model._elements.values()) and bool(model.gates)
+            extras = {
+                Table.couplings: tagged,
+                Table.diagnosis: seen,
+                Table.improvement: target is not None,
+            }
+            wanted = [show or Table.risk]
+            if not show and output is Format.table:
+                wanted += [table for table, applies in extras.items() if applies]
+            for table in wanted:
+                title = _TITLES[table].format(top=model.top, time=findings.horizon)
+                print_table(getattr(findings, table.value), output, title)
+            if export:
+                from hmsml.bayes import write_network
+
+                write_network(to_network(model, findings.horizon, slices=slices or 1), export)
+                say(f"Wrote {export}")
+            if out:
+                from hmsml.reports._tree import write_tree_report
+
+                write_tree_report(findings, Path(file).name, doubts, out)
+                say(f"Wrote {out / 'report.html'}")
+
+
+@contextmanager
+def _recording() -> Iterator[list[str]]:
+    """Keep each warning for the report, and still show it at once."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def keep(message: Warning | str, *rest: Any, **named: Any) -> None:
+            messages.append(str(message))
+            show(message, *rest, **named)
+
+        warnings.showwarning = keep
+        yield messages
