@@ -188,7 +188,9 @@ def _log_model(client: Any, model: _Model, folder: Path, experiment_id: str, run
 
     from hmsml import __version__
 
-    inputs = [ColSpec(kind, name, name not in model.optional) for name, kind in model.columns.items()]
+    inputs = [
+        ColSpec(kind, name, name not in model.optional) for name, kind in model.columns.items()
+    ]
     outputs = [ColSpec(kind, name) for name, kind in model.outputs.items()]
     with tempfile.TemporaryDirectory() as source:
         file = Path(source) / "model.hmsml"

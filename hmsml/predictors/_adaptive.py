@@ -1,0 +1,152 @@
+"""A barrier that adapts to the operator in front of it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils._param_validation import HasMethods, Interval
+from sklearn.utils.validation import check_is_fitted
+
+from hmsml._errors import InputError, choices, warn
+from hmsml.predictors._labels import removal_probability
+from hmsml.predictors._table import categories, feature_columns, is_numeric, numbers
+
+
+@dataclass(frozen=True)
+class BarrierVariant:
+    """One form of a barrier: its price for each encounter, and the columns it sets or adds to.
+
+    >>> BarrierVariant("interlock", price=3, add={"cost_effort": 4}, set={"sign": "red"}).price
+    3
+    """
+
+    name: str
+    price: float
+    set: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    add: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.price < math.inf:
+            raise InputError(f"expected a price of zero or more, got {self.price}", place=self.name)
+
+
+class AdaptiveBarrier(BaseEstimator):
+    """Picks the cheapest variant that keeps this operator's removal probability under a limit.
+
+    Predictors are correlational. A what-if holds only where the training data varied the changed
+    columns independently of the operator's own inclination; a value outside that data gets a
+    warning.
+
+    Parameters
+    ----------
+    predictor : classifier with ``partial_fit``
+        Cloned and trained by ``fit``.
+    variants : list of BarrierVariant
+    limit : float
+        The highest acceptable removal probability.
+
+    Examples
+    --------
+    >>> from hmsml.predictors import BayesianBRUClassifier
+    >>> X = pd.DataFrame({"benefit_time": [2, 6, 2, 6] * 20, "cost_effort": [0, 0, 8, 8] * 20})
+    >>> variants = [BarrierVariant("sign", 0), BarrierVariant("gate", 5, set={"cost_effort": 8})]
+    >>> barrier = AdaptiveBarrier(BayesianBRUClassifier(), variants).fit(X, [0, 1, 0, 0] * 20)
+    >>> barrier.choose(X[:2])["variant"].tolist()
+    ['sign', 'gate']
+    """
+
+    _parameter_constraints = {  # noqa: RUF012
+        "predictor": [HasMethods(["fit", "predict_proba", "partial_fit"])],
+        "variants": [list, tuple],
+        "limit": [Interval(Real, 0, 1, closed="both")],
+    }
+
+    def __init__(
+        self, predictor: Any, variants: Sequence[BarrierVariant], *, limit: float = 0.2
+    ) -> None:
+        self.predictor = predictor
+        self.variants = variants
+        self.limit = limit
+
+    def fit(self, X: pd.DataFrame, y: Any) -> Self:
+        """Train the predictor on past encounters, with the columns as the operators met them."""
+        self._validate_params()
+        names = [variant.name for variant in self.variants]
+        if not names or len(set(names)) < len(names):
+            raise InputError(f"expected one or more variants with different names, got {names}")
+        changed = {column for variant in self.variants for column in (*variant.set, *variant.add)}
+        for column in sorted(changed - set(feature_columns(X))):
+            raise InputError(f"a variant changes {column!r}; {choices(column, feature_columns(X))}")
+        self._seen = {column: _extent(X[column]) for column in sorted(changed)}
+        self.predictor_ = clone(self.predictor).fit(X, y)
+        return self
+
+    def choose(self, X: pd.DataFrame) -> pd.DataFrame:
+        """Each row's ``variant``, ``price``, removal ``probability`` and ``meets_limit``.
+
+        Where no variant meets the limit, the safest is chosen and ``meets_limit`` is False.
+        """
+        check_is_fitted(self)
+        variants = sorted(self.variants, key=lambda variant: variant.price)
+        offers = [self.apply(X, variant.name) for variant in variants]
+        for variant, offer in zip(variants, offers, strict=True):
+            self._warn_of_guesses(variant, offer)
+        risks = np.column_stack([removal_probability(self.predictor_, offer) for offer in offers])
+        meets = (risks <= self.limit).any(axis=1)
+        chosen = np.where(meets, (risks <= self.limit).argmax(axis=1), risks.argmin(axis=1))
+        columns = {
+            "variant": [variants[index].name for index in chosen],
+            "price": [variants[index].price for index in chosen],
+            "probability": risks[np.arange(len(X)), chosen],
+            "meets_limit": meets,
+        }
+        return pd.DataFrame(columns, X.index)
+
+    def apply(self, X: pd.DataFrame, variant: str | Sequence[str]) -> pd.DataFrame:
+        """The encounters as they are under one variant, or under one for each row."""
+        known = {variant.name: variant for variant in self.variants}
+        names = np.broadcast_to(np.asarray(variant, dtype=object), len(X))
+        changed = X.copy()
+        for name in dict.fromkeys(names):
+            if name not in known:
+                raise InputError(f"unknown variant {name!r}; {choices(name, known)}")
+            for column, value in known[name].set.items():
+                changed[column] = (
+                    changed[column].astype(object).mask(names == name, value).infer_objects()
+                )
+            for column, amount in known[name].add.items():
+                changed[column] = numbers(changed[column]) + amount * (names == name)
+        return changed
+
+    def learn(self, X: pd.DataFrame, variant: str | Sequence[str], y: Any) -> Self:
+        """Learn what the operators did when the encounters ``X`` were met with these variants."""
+        check_is_fitted(self)
+        self.predictor_.partial_fit(self.apply(X, variant), y)
+        return self
+
+    def _warn_of_guesses(self, variant: BarrierVariant, offer: pd.DataFrame) -> None:
+        for column in (*variant.set, *variant.add):
+            seen, asked = self._seen[column], _extent(offer[column])
+            if isinstance(seen, set) or isinstance(asked, set):
+                inside = set(asked) <= set(seen)
+            else:
+                # A sample never quite reaches the ends of its range.
+                slack = 0.05 * (seen[1] - seen[0])
+                inside = not (asked[0] < seen[0] - slack or asked[1] > seen[1] + slack)
+            if not inside:
+                warn(
+                    f"the variant {variant.name!r} takes {column} outside the training data, so "
+                    "its removal probability is an extrapolation"
+                )
+
+
+def _extent(column: pd.Series) -> set[str] | tuple[float, float]:
+    if not is_numeric(column):
+        return set(categories(column)[1])
+    values = pd.Series(numbers(column))
+    return values.min(), values.max()

@@ -1,0 +1,145 @@
+"""A scikit-learn Pipeline that lets whatever it holds use an operator's past."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from hmsml._errors import InputError
+from hmsml.predictors._base import PersonalClassifier
+from hmsml.predictors._history import Watcher
+from hmsml.predictors._labels import (
+    as_labels,
+    as_removals,
+    class_probabilities,
+    decisions,
+    removal_index,
+    two_classes,
+)
+from hmsml.predictors._table import Columns, as_table
+
+
+class EncounterPipeline(Pipeline):
+    """The Pipeline that ``make_predictor`` returns.
+
+    Where the steps keep no state for each operator, ``fit`` also trains a second copy of them with
+    four more columns: the operator's number of decisions, removal rate, recent rate and last
+    decision. That copy serves operators with a past, and the steps themselves serve new ones.
+
+    Parameters
+    ----------
+    steps, transform_input, memory, verbose
+        As in scikit-learn's ``Pipeline``.
+    history : bool
+        False trains no second copy.
+
+    Examples
+    --------
+    >>> from hmsml.predictors import BBNClassifier
+    >>> X = pd.DataFrame({"operator": list("abcdef") * 20, "benefit_time": 1})
+    >>> model = EncounterPipeline([("model", BBNClassifier())]).fit(X, [0, 1] * 60)
+    >>> model.predict(X[:2])
+    array([0, 1])
+    """
+
+    _parameter_constraints = {**Pipeline._parameter_constraints, "history": ["boolean"]}  # noqa: RUF012
+
+    def __init__(
+        self,
+        steps: list[tuple[str, Any]],
+        *,
+        history: bool = True,
+        transform_input: list[str] | None = None,
+        memory: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(steps, transform_input=transform_input, memory=memory, verbose=verbose)
+        self.history = history
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Fit the steps, and the copy of them that uses the operator's past."""
+        self._watcher: Watcher | None = None
+        if not hasattr(self[-1], "predict_proba"):
+            return super().fit(X, y, **params)  # a slice that ends in a transformer
+        self._columns = Columns()
+        table = as_table(self._columns, X, reset=True)
+        labels = as_labels(y, len(table))
+        removed = as_removals(labels, two_classes(labels))
+        super().fit(X, labels, **params)
+        if self.history and not self._is_personal():
+            self._watcher = Watcher(Pipeline(self.steps), table, removed, params)
+        return self
+
+    def predict_proba(self, X: Any, **params: Any) -> np.ndarray:
+        """The probability of each class, given what is known of each row's operator."""
+        unwatched = super().predict_proba(X, **params)
+        if getattr(self, "_watcher", None) is None:
+            return unwatched
+        table = as_table(self._columns, X, reset=False)
+        removal = self._watched(unwatched, table, np.full(len(table), np.nan))
+        return class_probabilities(removal, self.classes_)
+
+    def predict_log_proba(self, X: Any, **params: Any) -> np.ndarray:
+        """The logarithm of ``predict_proba``."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.predict_proba(X, **params))
+
+    def predict(self, X: Any, **params: Any) -> np.ndarray:
+        """The likelier decision in each encounter."""
+        probabilities = self.predict_proba(X, **params)
+        return decisions(probabilities[:, removal_index(self.classes_)], self.classes_)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any) -> float:
+        """The prediction rate."""
+        right = self.predict(X, **params) == as_labels(y, len(X))
+        return float(np.average(right, weights=sample_weight))
+
+    @property
+    def decision_function(self) -> Any:
+        # Scorers prefer it to predict_proba, and the last step's own knows nothing of the past.
+        raise AttributeError("an EncounterPipeline has no decision_function; use predict_proba")
+
+    def partial_fit(self, X: Any, y: Any, classes: Any = None) -> Self:
+        """Add decisions to their operators' past. A first call is ``fit``."""
+        fitted = self.__sklearn_is_fitted__()
+        if self._is_personal() and (fitted or isinstance(self[-1], PersonalClassifier)):
+            last_step(self).partial_fit(X, y, classes)
+        elif not fitted:
+            self.fit(X, y)
+        elif self._watcher is None:
+            raise InputError("this model keeps no history; make it with history=True")
+        else:
+            self._watcher.past.before(*self._labelled(X, y), remember=True)
+        return self
+
+    def _online_proba(self, X: Any, y: Any) -> np.ndarray:
+        if self._is_personal():
+            return last_step(self)._online_proba(X, y)
+        return self._watched(super().predict_proba(X), *self._labelled(X, y))
+
+    def _watched(
+        self, unwatched: np.ndarray, table: pd.DataFrame, removed: np.ndarray
+    ) -> np.ndarray:
+        removal = unwatched[:, removal_index(self.classes_)].astype(np.float64)
+        return removal if self._watcher is None else self._watcher.improve(removal, table, removed)
+
+    def _labelled(self, X: Any, y: Any) -> tuple[pd.DataFrame, np.ndarray]:
+        check_is_fitted(self)
+        table = as_table(self._columns, X, reset=False)
+        return table, as_removals(as_labels(y, len(table)), self.classes_)
+
+    def _is_personal(self) -> bool:
+        """Whether the one step, tuned or not, follows operators by itself."""
+        inner = getattr(self[-1], "estimator", None) if isinstance(self[-1], GridSearchCV) else self
+        alone = len(self.steps) == 1 and isinstance(inner, Pipeline) and len(inner.steps) == 1
+        return alone and isinstance(last_step(inner), PersonalClassifier)
+
+
+def last_step(model: Any) -> Any:
+    """The classifier inside pipelines and fitted searches."""
+    while isinstance(model, Pipeline) or hasattr(model, "best_estimator_"):
+        model = model[-1] if isinstance(model, Pipeline) else model.best_estimator_
+    return model
