@@ -8,13 +8,27 @@ import numpy as np
 import pandas as pd
 
 from hmsml._errors import InputError, choices
-from hmsml.bayes._inference import MISSING, as_likelihoods
+from hmsml.bayes._inference import MISSING, Evidence, as_likelihoods, infer, refuse_impossible
+from hmsml.bayes._network import Network
 
 States = Mapping[str, Sequence[str]]
 
 # Lets 0.333 three times pass, and not 0.33.
 _SUM_TOLERANCE = 1.5e-3
-_TRUTH = {"true": "yes", "false": "no"}
+# Other spellings of names, tried only where the name itself is unknown.
+_SYNONYMS = {
+    "true": "yes",
+    "false": "no",
+    "organization": "organisation",
+    "judgment": "judgement",
+    "day_time": "day",
+    "daytime": "day",
+    "night_time": "night",
+    "nighttime": "night",
+    "matching_current_capacity": "matching_capacity",
+    "adequate_high_experience": "high_experience",
+    "adequate_low_experience": "low_experience",
+}
 
 
 def plain(name: object) -> str:
@@ -29,7 +43,7 @@ def position_of(given: object, names: Sequence[str]) -> int | None:
     if str(given) in names:
         return names.index(str(given))
     typed = plain(given)
-    for wanted in (typed, _TRUTH.get(typed)):
+    for wanted in (typed, _SYNONYMS.get(re.sub(r"[\W_]+", "_", typed).strip("_"))):
         alike = [position for position, name in enumerate(names) if plain(name) == wanted]
         if len(alike) == 1:
             return alike[0]
@@ -89,6 +103,24 @@ def read_evidence(
             weights = weights * as_likelihoods(named, len(states[node]))
         evidence[node] = weights
     return evidence
+
+
+def as_stated(network: Network, evidence: Evidence, rows: Sequence[Any]) -> dict[str, np.ndarray]:
+    """Likelihoods under which nodes take the stated probabilities, given the evidence before them.
+
+    This is Jeffrey's rule. The roots must be uniform, and so need no change.
+    """
+    result = {name: values for name, values in evidence.items() if not network[name].parents}
+    for node in network:
+        if node.parents and node.name in evidence:
+            values = evidence[node.name]
+            if values.ndim == 2:
+                before = infer(network, node.name, result, rows=rows)
+                stated = ~(values == 1).all(axis=1, keepdims=True)
+                refuse_impossible((stated & (values > 0) & (before == 0)).any(axis=1), rows)
+                values = np.where(stated, values / np.maximum(before, 1e-300), 1)
+            result[node.name] = values
+    return result
 
 
 def state_codes(cells: pd.Series, states: Sequence[str]) -> np.ndarray:

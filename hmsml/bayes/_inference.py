@@ -60,7 +60,7 @@ def infer(
         incomplete[:] = True
     groups = [(picked, np.flatnonzero(~incomplete)), (picked - summed, np.flatnonzero(incomplete))]
     planned = [
-        (query(network, targets, known, evidence.keys() - known), positions)
+        (query(network, targets, known, evidence.keys() - known, len(positions)), positions)
         for known, positions in groups
         if len(positions)
     ]

@@ -3,24 +3,24 @@
 Variables are integers. ``CASE`` is the axis of cases, which evidence carries and tables lack.
 """
 
+import functools
 import heapq
 import math
-import random
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import opt_einsum
+
+from hmsml.bayes._annealing import annealed
 
 CASE = -1
 Scope = tuple[int, ...]
 # Pairs of factors to multiply. Each product takes the next free number.
 _Path = list[tuple[int, int]]
 
-# Below this cost per case a better plan would save less than looking for it takes.
-_WORTH_SEARCHING = 2_000
-_MOST_FACTORS_TO_SEARCH = 150
+_MOST_FACTORS_TO_SEARCH = 300
 
 
 @dataclass(frozen=True)
@@ -44,32 +44,61 @@ class Plan:
     # The most cells alive at once: those that cases share, and those for each case.
     fixed_cells: int
     case_cells: int
+    total_case_cells: int
 
 
-def plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> Plan:
-    """The cheapest plan found that multiplies all factors and sums out all but ``keep``."""
+def plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope, effort: int) -> Plan:
+    """A plan that multiplies all factors and sums out all variables but ``keep``.
+
+    With an ``effort`` of 0 it is made at once. Each further unit is one search for a cheaper one.
+    """
     best = _priced(_elimination(scopes, sizes, keep), scopes, sizes, keep)
-    if best.cost > _WORTH_SEARCHING and len(scopes) <= _MOST_FACTORS_TO_SEARCH:
-        others = (_priced(path, scopes, sizes, keep) for path in _searched(scopes, sizes, keep))
-        best = min(best, *others, key=lambda candidate: candidate.cost)
-    return best
+    if not effort or not 2 < len(scopes) <= _MOST_FACTORS_TO_SEARCH:
+        return best
+    # On a full batch a greedy search would join no evidence until too late, so it gets a tiny one.
+    greedy = opt_einsum.paths.ssa_greedy_optimize(
+        [frozenset(scope) for scope in scopes],
+        frozenset((*keep, CASE)),
+        {CASE: 2, **dict(enumerate(sizes))},
+    )
+    starts = [best, _priced(greedy, scopes, sizes, keep)]
+    found = [_improved(starts[seed % 2], scopes, sizes, keep, seed) for seed in range(effort)]
+    return min(*starts, *found, key=lambda candidate: candidate.cost)
 
 
-def _searched(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> Iterator[_Path]:
-    # Planned on a tiny batch: on a full one, a greedy search joins no evidence until too late.
-    for cases in (1, 2, 4):
-        yield opt_einsum.paths.ssa_greedy_optimize(
-            [frozenset(scope) - {CASE} if cases == 1 else frozenset(scope) for scope in scopes],
-            frozenset(keep if cases == 1 else (*keep, CASE)),
-            {CASE: cases, **dict(enumerate(sizes))},
+def _improved(
+    start: Plan, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope, seed: int
+) -> Plan:
+    """Anneal a plan. In a scope's bit mask, ``CASE`` is the lowest bit."""
+
+    @functools.cache
+    def cells(mask: int) -> int:
+        return (
+            cells(mask ^ 1 << mask.bit_length() - 1) * sizes[mask.bit_length() - 2]
+            if mask > 1
+            else 1
         )
-    for seed in range(12):
-        yield _elimination(scopes, sizes, keep, random.Random(seed))
+
+    def price(left: int, right: int, product: int) -> float:
+        moved = cells(left) * (left & 1) + cells(right) * (right & 1) + cells(product)
+        return _cost(cells(left | right), moved, (left & 1) + (right & 1))
+
+    every = [*scopes, *(step.scope for step in start.steps)]
+    masks = [sum(1 << variable + 1 for variable in scope) for scope in every]
+    path = annealed([step.pair for step in start.steps], masks, price, seed)
+    return _priced(path, scopes, sizes, keep)
 
 
-def _elimination(
-    scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope, noise: random.Random | None = None
-) -> _Path:
+def _cost(products: int, moved: int, batched_operands: int) -> float:
+    """Roughly the nanoseconds that a step takes for each case."""
+    products, moved = min(products, 10**100), min(moved, 10**100)
+    # A table times evidence is a matrix product, which is far faster. Cases share two tables'.
+    return (moved / 200, moved + products / 12, moved + products)[
+        batched_operands
+    ] + products / 2000
+
+
+def _elimination(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> _Path:
     """Variable elimination, each time of the variable that leaves the smallest factor."""
     alive = {number: frozenset(scope) for number, scope in enumerate(scopes)}
     holders: dict[int, set[int]] = defaultdict(set)
@@ -86,7 +115,7 @@ def _elimination(
         if len(holders[variable]) > 64:  # a hub goes late, and is slow to weigh
             return 64.0 + len(holders[variable])
         joined = frozenset().union(*(alive[number] for number in holders[variable]))
-        return weight(joined) - bits[variable] + (noise.gauss(0, 1) if noise else 0)
+        return weight(joined) - bits[variable]
 
     def multiply(left: int, right: int) -> int:
         product = len(scopes) + len(path)
@@ -128,7 +157,7 @@ def _priced(path: _Path, inputs: Sequence[Scope], sizes: Sequence[int], keep: Sc
 
     scopes = list(inputs)
     uses = Counter(variable for scope in (*scopes, keep) for variable in scope)
-    steps, cost = [], 0.0
+    steps, cost, total = [], 0.0, 0
     alive, peak = [0, 0], [1, 1]
     for pair in path:
         left, right = sorted(pair, key=lambda number: CASE in scopes[number])
@@ -146,11 +175,9 @@ def _priced(path: _Path, inputs: Sequence[Scope], sizes: Sequence[int], keep: Sc
             Step((left, right), first, second, shared, left_only, right_only, summed, scope)
         )
 
-        products = min(cells(scope) * cells(summed), 10**100)
-        moved = min(cells(scope) + cells(second), 10**100)
-        # A table times evidence is a matrix product, which is about ten times faster.
-        work = moved + (products if CASE in first else products / 10)
-        cost += work if batched else work / 1000
+        operands = [cells(operand) for operand in (first, second) if CASE in operand]
+        cost += _cost(cells(scope) * cells(summed), cells(scope) + sum(operands), len(operands))
+        total += cells(scope) * batched
 
         alive[batched] += cells(scope)
         for kind in (0, 1):
@@ -159,4 +186,4 @@ def _priced(path: _Path, inputs: Sequence[Scope], sizes: Sequence[int], keep: Sc
         for number in pair:
             if number >= len(inputs):
                 alive[CASE in scopes[number]] -= cells(scopes[number])
-    return Plan(tuple(steps), cost, *peak)
+    return Plan(tuple(steps), cost, peak[0], peak[1], total)

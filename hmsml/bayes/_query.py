@@ -9,6 +9,8 @@ from hmsml.bayes._network import Network
 from hmsml.bayes._planning import CASE, Plan, Scope, plan
 
 MAX_INFERENCE_BYTES = 2**31
+# Seconds of expected work, from which looking for a better plan saves more than it takes.
+_WORTH_SEARCHING = 0.15
 
 _Structure = tuple[tuple[str, tuple[str, ...], int], ...]
 
@@ -34,11 +36,19 @@ class Query:
 
 
 def query(
-    network: Network, targets: tuple[str, ...], picked: Collection[str], weighed: Collection[str]
+    network: Network,
+    targets: tuple[str, ...],
+    picked: Collection[str],
+    weighed: Collection[str],
+    cases: int,
 ) -> Query:
     """Plan for nodes whose state is known (``picked``) and nodes with likelihoods (``weighed``)."""
     structure = tuple((node.name, node.parents, len(node.states)) for node in network)
-    planned = _planned(structure, targets, frozenset(picked), frozenset(weighed))
+    question = (structure, targets, frozenset(picked), frozenset(weighed))
+    planned = _planned(*question, 0)
+    seconds = planned.plan.cost * max(cases, 200) / 1e9
+    if seconds > _WORTH_SEARCHING:
+        planned = _planned(*question, 2 if seconds < 2 else 6)
     needed = 8 * (planned.plan.fixed_cells + planned.plan.case_cells)
     if needed > MAX_INFERENCE_BYTES:
         raise InputError(
@@ -51,7 +61,11 @@ def query(
 
 @functools.lru_cache(maxsize=256)
 def _planned(
-    structure: _Structure, targets: tuple[str, ...], picked: frozenset[str], weighed: frozenset[str]
+    structure: _Structure,
+    targets: tuple[str, ...],
+    picked: frozenset[str],
+    weighed: frozenset[str],
+    effort: int,
 ) -> Query:
     # A node that is no ancestor of the targets or the evidence sums to 1.
     relevant = {*targets, *picked, *weighed}
@@ -72,6 +86,8 @@ def _planned(
             factors.append(Factor(name, False, (number[name], CASE)))
 
     keep = tuple(number[target] for target in targets)
-    chosen = plan([factor.scope for factor in factors], [size for _, _, size in nodes], keep)
+    chosen = plan(
+        [factor.scope for factor in factors], [size for _, _, size in nodes], keep, effort
+    )
     last = chosen.steps[-1].scope if chosen.steps else factors[0].scope
     return Query(tuple(factors), chosen, tuple(last.index(v) for v in (CASE, *keep) if v in last))

@@ -1,0 +1,46 @@
+"""What ``cream``, ``impact`` and ``checks`` share."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hmsml.cli._printing import Format, print_table, say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ExportOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write the Bayesian network as .bif, .net or .xdsl."),
+]
+
+_MOST_ROWS = 40
+
+
+def read_sheet(path: Path, reading: Mapping[str, Any]) -> "pd.DataFrame":
+    from hmsml.datasets import read_table
+    from hmsml.risk._scenarios import LABELS
+
+    return read_table(path, text=[*LABELS, "violation"], **reading)
+
+
+def print_summary(table: "pd.DataFrame", title: str) -> None:
+    """Print the start of a table for people, to three digits."""
+    shown = table.head(_MOST_ROWS).copy()
+    for name in shown.select_dtypes("float"):
+        shown[name] = [float(f"{value:.3g}") for value in shown[name]]
+    if len(table) > _MOST_ROWS:
+        title += f" (the first {_MOST_ROWS} of {len(table):,} rows; --format csv gives all)"
+    print_table(shown, Format.table, title)
+
+
+def write_results(
+    folder: Path, tables: Mapping[str, "pd.DataFrame"], texts: Mapping[str, str]
+) -> None:
+    from hmsml._writing import csv_text, write_files
+
+    contents = {f"{name}.csv": csv_text(table) for name, table in tables.items()} | dict(texts)
+    write_files({folder / name: content for name, content in contents.items()})
+    say(f"Wrote {folder / 'report.html'}")

@@ -1,0 +1,67 @@
+"""The report of ``hmsml impact``."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from hmsml.reports._human_error import MOST_BARS, render_page
+from hmsml.reports._page import drawing, png, short
+from hmsml.risk import ImpactAnalysisTransformer
+from hmsml.risk._impact_factors import ERRORS, tailored
+
+_MOST_SUBGOALS, _MOST_WALKTHROUGHS = 12, 40
+
+
+def impact_report(
+    tables: Mapping[str, pd.DataFrame],
+    model: ImpactAnalysisTransformer,
+    threshold: float,
+    source: Path,
+) -> str:
+    pairs = tables["pairs"]
+    walkthroughs = list(tables["walkthrough"].groupby(["subgoal", "error"], sort=False))
+    factors = tailored(getattr(model, "factors_", model.factors))
+    weights = [
+        (
+            name,
+            ", ".join(f"{k} {w:.3g}" for k, w in node["weights"].items()),
+            *node["thresholds"],
+            node["spread"],
+        )
+        for name, node in factors.items()
+        if node["weights"]
+    ]
+    return render_page(
+        "impact.html",
+        title=f"Impact analysis: {source.name}",
+        pairs=pairs,
+        subgoals=tables["subgoals"],
+        threshold=threshold,
+        heat=_heat(pairs),
+        walkthroughs=[steps for _, steps in walkthroughs[:_MOST_WALKTHROUGHS]],
+        left_out=max(len(walkthroughs) - _MOST_WALKTHROUGHS, 0),
+        weights=pd.DataFrame(
+            weights, columns=["node", "weights", "medium_from", "high_from", "spread"]
+        ),
+        is_tailored=bool(model.factors),
+        is_fitted=hasattr(model, "factors_"),
+    )
+
+
+def _heat(pairs: pd.DataFrame) -> bytes:
+    scenarios = pairs["scenario"].unique()[:MOST_BARS]
+    subgoals = pairs["subgoal"].unique()[:_MOST_SUBGOALS]
+    shown = pairs[pairs["scenario"].isin(scenarios) & pairs["subgoal"].isin(subgoals)]
+    with drawing(9, 2.6 + 0.21 * len(scenarios)) as figure:
+        for axes, error in zip(figure.subplots(1, 2, sharey=True), ERRORS, strict=True):
+            grid = shown.pivot_table(f"{error}_high", "scenario", "subgoal", aggfunc="max")
+            grid = grid.reindex(index=scenarios, columns=subgoals)
+            image = axes.imshow(grid, vmin=0, vmax=1, cmap="OrRd", aspect="auto")
+            axes.set_xticks(
+                range(len(subgoals)), [short(name, 24) for name in subgoals], rotation=90
+            )
+            axes.set_yticks(range(len(scenarios)), [short(name, 52) for name in scenarios])
+            axes.set_title(f"{error}s")
+        figure.colorbar(image, label="chance of errors in over 1% of actions", aspect=40)
+        return png(figure)

@@ -1,0 +1,134 @@
+"""What the human-error transformers share: a row is a scenario, and columns go by name."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ValidationError
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from hmsml._definitions import _cause
+from hmsml._errors import InputError, choices, warn
+from hmsml.bayes import Network, Node
+from hmsml.bayes._evidence import plain
+from hmsml.bayes._inference import Evidence, infer
+from hmsml.bayes._posterior import as_cases
+
+# Columns that describe a row to people. Any other unknown column may be a misspelt factor.
+LABELS = (
+    "scenario", "subgoal", "task", "expert", "name", "id",
+    "note", "notes", "comment", "comments", "description",
+)  # fmt: skip
+
+_Settings = TypeVar("_Settings", bound=BaseModel)
+
+
+class ScenarioTransformer(TransformerMixin, BaseEstimator):
+    """A transformer whose model is given, not learnt, so that it also works without ``fit``."""
+
+    _outputs: ClassVar[tuple[str, ...]]
+    # The columns of an array that has no names.
+    _positional: ClassVar[tuple[str, ...]]
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters and the scenarios, and note the columns. ``y`` is ignored."""
+        self._note_columns(X)
+        self._read(self._table(X))
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """A row of results for each row of ``X``; ``get_feature_names_out`` names the columns."""
+        table = self._table(X)
+        present = set(map(_factor, table.columns))
+        seen = dict.fromkeys(map(_factor, getattr(self, "feature_names_in_", ())))
+        if lost := [name for name in seen if name not in present and name not in LABELS]:
+            warn(f"these columns were seen in fit, and now count as not given: {', '.join(lost)}")
+        return self._compute(table)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The names of the output columns, which do not depend on the input's."""
+        return np.array(self._outputs, dtype=object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
+        return tags
+
+    def _read(self, table: pd.DataFrame) -> Any:
+        raise NotImplementedError
+
+    def _compute(self, table: pd.DataFrame) -> np.ndarray:
+        raise NotImplementedError
+
+    def _note_columns(self, X: Any) -> None:
+        vars(self).pop("feature_names_in_", None)
+        table = _frame(X)
+        self.n_features_in_ = table.shape[1]
+        if all(isinstance(name, str) for name in table.columns):
+            self.feature_names_in_ = np.array(table.columns, dtype=object)
+
+    def _table(self, X: Any) -> pd.DataFrame:
+        """The scenarios with named columns, without their labels."""
+        table = _frame(X)
+        if table.shape[1] and not any(isinstance(name, str) for name in table.columns):
+            names = list(getattr(self, "feature_names_in_", self._positional))
+            if table.shape[1] != len(names):
+                raise InputError(
+                    f"expected named columns, or these {len(names)} in order: {', '.join(names)}; "
+                    f"got {table.shape[1]} without names"
+                )
+            table = table.set_axis(names, axis=1)
+        return without_labels(table)
+
+
+def without_labels(table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, [plain(name) not in LABELS for name in table.columns]]
+
+
+def row_names(table: pd.DataFrame, *columns: str, otherwise: str | None = None) -> np.ndarray:
+    """Each row's label in the first of these columns that the table has, or else its place."""
+    names = np.array([otherwise or f"row {label}" for label in table.index], dtype=object)
+    for column in [name for name in columns if name in table][:1]:
+        named = table[column].notna().to_numpy()
+        names[named] = table[column][named].astype(str)
+    return names
+
+
+def forward(network: Network, target: Any, evidence: Evidence, rows: pd.Index) -> np.ndarray:
+    """``infer``, with a result for each row even if nothing is observed."""
+    result = infer(network, target, evidence, rows=rows)
+    return result if evidence else np.repeat(result, len(rows), axis=0)
+
+
+def uniform(name: str, states: Sequence[str]) -> Node:
+    return Node(name, states, (), np.full(len(states), 1 / len(states)))
+
+
+def known(name: object, allowed: Sequence[str] | Mapping[str, Any], kind: str) -> str:
+    """The allowed name that was typed."""
+    if plain(name) not in allowed:
+        raise InputError(f"unknown {kind} {name!r}; {choices(plain(name), allowed)}")
+    return plain(name)
+
+
+def settings(model: type[_Settings], **parameters: Any) -> _Settings:
+    """An estimator's parameters, checked as the same keys in a file would be."""
+    try:
+        return model.model_validate({k: v for k, v in parameters.items() if v is not None})
+    except ValidationError as error:
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        place = ".".join(str(key) for key in fault["loc"])
+        raise InputError(_cause(fault), place=place or None) from error
+
+
+def _frame(X: Any) -> pd.DataFrame:
+    try:
+        return as_cases(X)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"expected a table with a row per scenario, got {X!r:.80}") from error
+
+
+def _factor(column: object) -> str:
+    return plain(str(column).partition(":")[0])
