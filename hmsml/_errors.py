@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
+from typing import Any
 
 
 class InputError(ValueError):
@@ -35,6 +36,22 @@ class HmsmlWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, HmsmlWarning, stacklevel=3)
+
+
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Show warnings as usual, and also list ours, for a report to repeat."""
+    notes: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def note(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+            if issubclass(category, HmsmlWarning) and str(message) not in notes:
+                notes.append(str(message))
+            show(message, category, *rest, **more)
+
+        warnings.showwarning = note
+        yield notes
 
 
 @contextmanager

@@ -36,6 +36,13 @@ def prepare_folder(folder: Path) -> None:
         probe.unlink()
 
 
+def refuse_overwriting(out: Path, *inputs: Path) -> None:
+    if out.is_dir():
+        raise InputError("expected the name of a file to write, got a folder", file=out)
+    if out.exists() and any(given.exists() and out.samefile(given) for given in inputs):
+        raise InputError("this is an input, and writing here would destroy it", file=out)
+
+
 def write_files(contents: dict[Path, str | bytes]) -> None:
     """Write files that belong together: none is replaced until all are on the disk."""
     staged = {path: _temporary_beside(path) for path in contents}

@@ -3,6 +3,7 @@
 import inspect
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -90,6 +91,17 @@ class _Recipe:
 def _log_likelihood(fitted: Any, X: Any, y: Any) -> float:
     """Minus the log loss, defined even where a held-out fold shows one class."""
     return -log_loss(y, fitted.predict_proba(X), labels=fitted.classes_)
+
+
+def _recipes(names: Iterable[str | os.PathLike[str]], folder: Path = Path()) -> dict[str, _Recipe]:
+    found: dict[str, _Recipe] = {}
+    for name in names:
+        recipe = _recipe(name, folder)
+        if found.setdefault(recipe.name, recipe).definition != recipe.definition:
+            raise InputError(f"two predictors are named {recipe.name!r}; set `name`", file=name)
+    if not found:
+        raise InputError("expected at least one predictor")
+    return found
 
 
 def _recipe(name: str | os.PathLike[str], folder: Path = Path()) -> _Recipe:

@@ -36,13 +36,10 @@ _PATIENCE = {
 
 @dataclass(frozen=True)
 class _Model:
-    """A saved model to log: its file, its loader's module and a few rows of input."""
+    """A model file's content, and the columns that it takes."""
 
     content: bytes
-    loader: str
-    columns: Mapping[str, str]
-    optional: Sequence[str]
-    outputs: Mapping[str, str]
+    columns: Sequence[str]
 
 
 @dataclass
@@ -184,20 +181,19 @@ def _log_model(client: Any, model: _Model, folder: Path, experiment_id: str, run
     """Write the model as a pyfunc into the run's artifacts, and list it among the models."""
     import mlflow.pyfunc
     from mlflow.models import ModelSignature
-    from mlflow.types import ColSpec, Schema
+    from mlflow.types.schema import AnyType, ColSpec, Schema
 
     from hmsml import __version__
 
-    inputs = [
-        ColSpec(kind, name, name not in model.optional) for name, kind in model.columns.items()
-    ]
-    outputs = [ColSpec(kind, name) for name, kind in model.outputs.items()]
+    # MLflow will not take whole numbers as doubles, so the model checks the columns' types itself.
+    inputs = [ColSpec(AnyType(), name, required=name != "order") for name in model.columns]
+    outputs = [ColSpec("double", "probability")]
     with tempfile.TemporaryDirectory() as source:
         file = Path(source) / "model.hmsml"
         file.write_bytes(model.content)
         mlflow.pyfunc.save_model(
             str(folder),
-            loader_module=model.loader,
+            loader_module="hmsml.models",
             data_path=str(file),
             signature=ModelSignature(Schema(inputs), Schema(outputs)),
             pip_requirements=[f"hmsml=={__version__}"],
@@ -227,8 +223,8 @@ def _texts(values: Mapping[str, Any]) -> dict[str, str]:
     return dict(zip(_keys(values), (str(v)[:_MAX_VALUE] for v in values.values()), strict=True))
 
 
-def _dashboard_command(uri: str, port: int) -> list[str]:
-    """The command that serves the store on this machine only."""
+def _dashboard_command(uri: str, host: str, port: int) -> list[str]:
+    """The command that serves the store."""
     database = _database(uri)
     if database is not None and not database.is_file():
         raise InputError(
@@ -240,5 +236,5 @@ def _dashboard_command(uri: str, port: int) -> list[str]:
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     return [
         *(sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri),
-        *("--host", "127.0.0.1", "--port", str(port), "--workers", "1"),
+        *("--host", host, "--port", str(port), "--workers", "1"),
     ]

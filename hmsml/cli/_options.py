@@ -17,6 +17,13 @@ ReportOption = Annotated[
 SeedOption = Annotated[
     int, typer.Option(min=0, max=2**32 - 1, help="The same seed gives the same numbers.")
 ]
+JobsOption = Annotated[
+    int | None,
+    typer.Option(help="Local processes; -1 is one on each core. [default: the cores, up to 4]"),
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Spread the work over this Dask cluster.")
+]
 
 _Command = Callable[..., None]
 
@@ -38,3 +45,10 @@ def option_group(name: str, group: Callable[..., Any]) -> Callable[[_Command], _
         return run
 
     return decorate
+
+
+def listed(values: list[str] | None) -> list[str] | None:
+    """The items of an option that takes commas, or may be repeated."""
+    if not values:
+        return None
+    return [item.strip() for value in values for item in value.split(",") if item.strip()]

@@ -4,6 +4,8 @@ import json
 import math
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +29,30 @@ def printable(text: object) -> str:
 def say(message: str) -> None:
     """Tell the user something that is not a result."""
     print(printable(message), file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function that takes the tasks done and their total. A log gets a line a tenth."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
+    console, tenths = Console(stderr=True), set()
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(what, total=None)
+
+        def advance(done: int, total: int) -> None:
+            if done and not tenths:
+                say(f"Resuming: {done} of {total} tasks were finished earlier.")
+            bar.update(task, completed=done, total=total)
+            if 10 * done // total not in tenths and not console.is_terminal:
+                say(f"{what}: {done}/{total}")
+            tenths.add(10 * done // total)
+
+        yield advance
 
 
 def print_table(table: "pd.DataFrame", output: Format, title: str | None = None) -> None:

@@ -1,0 +1,76 @@
+"""``hmsml compare``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hmsml.cli._options import FormatOption, JobsOption, SchedulerOption, listed, option_group
+from hmsml.cli._printing import Format, print_table, printable, progress_bar, say
+from hmsml.cli._table_options import encounter_options
+
+if TYPE_CHECKING:
+    from hmsml.evaluation import Comparison
+
+
+@option_group("reading", encounter_options)
+def compare(
+    source: Annotated[
+        str, typer.Argument(help="A data file, an experiment file, driving or driving-measured.")
+    ],
+    reading: dict[str, Any],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where results go. [default: out/NAME]")
+    ] = None,
+    pipelines: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAMES", help="Predictors or TOML files, with commas. [default: all]"),
+    ] = None,
+    protocols: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="[default: cv,online,curve]")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, max=2**32 - 1, help="Same seed, same numbers. [default: 0]")
+    ] = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    output: FormatOption = Format.table,
+) -> None:
+    """Train and compare barrier-removal predictors on a table of decisions."""
+    from hmsml._errors import noted_warnings
+    from hmsml.evaluation._experiment import load_experiment
+    from hmsml.evaluation._publishing import run_experiment
+
+    with noted_warnings() as notes:
+        experiment = load_experiment(
+            source, reading, pipelines=listed(pipelines), protocols=listed(protocols), seed=seed
+        )
+        out = out or Path("out", Path(source).stem)
+        try:
+            with progress_bar("Comparing") as progress:
+                result, run_id = run_experiment(
+                    experiment, out, jobs=jobs, scheduler=scheduler, progress=progress, notes=notes
+                )
+        except KeyboardInterrupt:
+            say("Interrupted. Finished work is kept, and the same command goes on from there.")
+            raise typer.Exit(130) from None
+    _print(result, output)
+    say(f"Report: {out / 'report.html'}")
+    if run_id:
+        say(f"MLflow run {run_id}; see it with: hmsml ui")
+
+
+def _print(result: "Comparison", output: Format) -> None:
+    from hmsml.reports._comparison import QUESTIONS, ranking_table
+
+    if result.scores.empty:
+        print_table(result.curve, output, "Prediction rate after training on n operators")
+    elif output is not Format.table:
+        print_table(result.scores, output)
+        for protocol, verdict in result.verdicts.items():
+            say(f"{protocol}: {verdict}")
+    else:
+        for protocol, scores in result.scores.groupby("protocol", sort=False):
+            title = f"{protocol}: {QUESTIONS[protocol]} (95% intervals)"
+            print_table(ranking_table(scores, brief=True), output, title)
+            print(printable(result.verdicts[protocol]), end="\n\n")

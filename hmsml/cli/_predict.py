@@ -1,0 +1,36 @@
+"""``hmsml predict``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hmsml.cli._options import FormatOption, option_group
+from hmsml.cli._printing import Format, print_table, say
+from hmsml.cli._table_options import encounter_options
+
+
+@option_group("reading", encounter_options)
+def predict(
+    model: Annotated[Path, typer.Argument(help="A model file.")],
+    data: Annotated[Path, typer.Argument(help="Encounters, with the columns it was trained on.")],
+    reading: dict[str, Any],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a CSV file instead of printing.")
+    ] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Split each bayes-bru logit into its parts.")
+    ] = False,
+    output: FormatOption = Format.table,
+) -> None:
+    """Give the removal probability of each new encounter."""
+    from hmsml._writing import csv_text, refuse_overwriting, write_file
+    from hmsml.evaluation import _using
+
+    table = _using.predict(model, data, reading, explain=explain)
+    if out is None:
+        print_table(table, output)
+    else:
+        refuse_overwriting(out, model, data)
+        write_file(out, csv_text(table))
+        say(f"Wrote {out}")
