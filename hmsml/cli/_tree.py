@@ -74,7 +74,7 @@ def tree(
     samples: Annotated[int, typer.Option(help="For gibbs and simulation.")] = 100_000,
     max_states: Annotated[
         int, typer.Option(help="Past this, exact simulates a module and dbn refuses.")
-    ] = 200_000,
+    ] = 500_000,
     seed: SeedOption = 0,
     output: FormatOption = Format.table,
     out: ReportOption = None,

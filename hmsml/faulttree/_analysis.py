@@ -156,7 +156,7 @@ def mean_time_to_failure(
     """
     solver = Solver(require_tree(tree), Settings(max_states, None, samples, 0.95, random_state))
     solver.logic.warn_of_races()
-    return solver.mean_time()[0]
+    return solver.mean_time()
 
 
 def require_method(method: str) -> None:

@@ -11,8 +11,10 @@ from hmsml.faulttree._symmetry import Group, sort_blocks
 
 _BATCH_BITS = 2**24
 # So that the limit on states bounds time and memory too, however wide a state is.
-_TRANSITIONS_PER_STATE = 40
-_BITS_PER_STATE = 10_000
+_TRANSITIONS_PER_STATE = 24
+_BITS_PER_STATE = 6_000
+_BATCH_OVERHEAD = 1_000  # a batch costs as much as this many transitions
+_LEAST_WORK = 10**7
 
 
 class TooLargeError(InputError):
@@ -31,6 +33,7 @@ class Chain:
     patterns: np.ndarray  # the distinct states of the outputs, one per row
     pattern: np.ndarray  # each state's row of ``patterns``
     depth: int  # no path is longer
+    groups: list[Group]  # the symmetries that were merged
 
 
 def outcomes(count: int) -> np.ndarray:
@@ -43,6 +46,7 @@ def explore(
 ) -> Chain:
     """Search breadth first. ``sure`` is each starting event's state, or None if it is tossed."""
     index: dict[bytes, int] = {}
+    most_work = max(limit * _BITS_PER_STATE, _LEAST_WORK)
     too_large = TooLargeError(f"has more than {limit:,} states")
 
     def number(states: States, lanes: int) -> list[int]:
@@ -81,8 +85,8 @@ def explore(
             flags = to_bits(free + dormant, lanes)
             source, event = np.nonzero(flags[: len(free)].T)
             transitions += len(source)
-            work += len(source) * machine.width
-            if transitions > limit * _TRANSITIONS_PER_STATE or work > limit * _BITS_PER_STATE:
+            work += (len(source) + _BATCH_OVERHEAD) * machine.width
+            if transitions > limit * _TRANSITIONS_PER_STATE or work > most_work:
                 raise too_large
             after = bits.take(source, axis=1)
             after[ageing[event], np.arange(len(source))] = 1
@@ -98,7 +102,7 @@ def explore(
     none = [np.zeros(0, np.int32)]
     source, target, cause = (np.concatenate(parts or none) for parts in (sources, targets, causes))
     depth = min(len(ageing), done - 1)
-    return Chain(done, source, target, cause, np.array(first), patterns, pattern, depth)
+    return Chain(done, source, target, cause, np.array(first), patterns, pattern, depth, groups)
 
 
 def _distinct(outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hmsml._errors import InputError
+from hmsml._errors import InputError, warn
 from hmsml.faulttree._chain import TooLargeError
 from hmsml.faulttree._diagram import NO_AND_YES, Diagram, Question, Source
 from hmsml.faulttree._fragments import Fragments
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hmsml.bayes import Network
 
 SLICES = 1_000
+_COARSE = 0.1
 
 
 def dbn_chances(
@@ -49,6 +50,7 @@ def dbn_chances(
     read = set(postorder(asked, lambda number: rules[number][1] if number in rules else ()))
     moments = np.unique([0.0, *times, *(seen.time for seen in evidence)])
     stretches = _stretches(moments, settings.slices)
+    _warn_if_coarse(logic, asked + observed, max((width for _, width in stretches), default=0))
     sources: list[Source] = []
     masses = []
     try:
@@ -73,6 +75,18 @@ def dbn_chances(
         other = "'gibbs' or 'simulation'" if evidence else "'exact'"
         raise TooLargeError(f"method 'dbn' cannot take this tree: {error}; use {other}") from None
     return np.minimum([np.broadcast_to(answer, len(times)) for answer in answers], 1.0)
+
+
+def _warn_if_coarse(logic: Logic, targets: list[int], width: float) -> None:
+    """Static logic does not depend on the slices, but the order of fast events is lost in them."""
+    timed = [node for nodes, _ in logic.split(targets)[2] for node in nodes]
+    events = [logic.events[node] for node in timed if node in logic.events]
+    fastest = max(events, key=lambda event: event.rate or 0, default=None)
+    if fastest and fastest.rate and fastest.rate * width > _COARSE:
+        warn(
+            f"slices of {width:.3g} are coarse beside the mean life of {fastest.name!r}, "
+            f"{1 / fastest.rate:.3g}, so the result may be far off; use more slices"
+        )
 
 
 def _stretches(moments: np.ndarray, slices: int | None) -> list[Stretch]:

@@ -121,7 +121,7 @@ class Plan:
         rates, start = (np.concatenate(parts) for parts in zip(*numbers, strict=True))
         try:
             if np.isinf(times[0]):
-                mass = eventually(chain, rates, start)
+                mass = np.array([eventually(chain, *row)[0] for row in numbers]).T[:, :, None]
             else:
                 mass = transient(chain, rates, start, times)
         except TooLargeError as error:
@@ -146,11 +146,23 @@ class Plan:
             start *= np.where(occurred, chance, 1 - chance)
         return rates, start
 
+    def mean_time(self) -> float:
+        """The mean time for which the first question, that the top has not occurred, holds."""
+        only = self.modules[0] if len(self.modules) == 1 and not self.free else None
+        if only and only.chain and only.outputs == [self.logic.top]:
+            final, waiting = eventually(only.chain, *self._numbers(only, {}))
+            return math.inf if final[0] > 0 else float(waiting[0])
+        if self.chances(np.array([np.inf]))[0, 0, 0] > 0:
+            return math.inf
+        rates = sum(event.rate or 0 for event in self.logic.events.values())
+        scale = min(1 / rates, 1e100) if rates else 1.0
+        return _integral(lambda times: self.chances(times)[0, 0], scale)
+
     def describe(self, module: Module) -> str:
         return f"the dynamic module under {self.logic.name[module.outputs[-1]]!r}"
 
 
-def mean_lifetime(survival: Callable[[np.ndarray], np.ndarray], scale: float) -> float:
+def _integral(survival: Callable[[np.ndarray], np.ndarray], scale: float) -> float:
     """The integral of a survival curve that falls to zero, by the trapezoid rule in log time.
 
     For such smooth curves its error falls exponentially with the spacing, which is halved until
@@ -159,7 +171,7 @@ def mean_lifetime(survival: Callable[[np.ndarray], np.ndarray], scale: float) ->
     at_start = float(survival(np.zeros(1))[0])
     if at_start == 0:
         return 0.0
-    spacing, low, high = 1 / 4, -12, 2  # times are scale * e**x, for x from low to high
+    spacing, low, high = 1 / 8, -12, 2  # times are scale * e**x, for x from low to high
     while True:
         times = scale * np.exp(np.arange(low, high + spacing / 2, spacing))
         chances = survival(times)

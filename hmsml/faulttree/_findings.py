@@ -38,7 +38,7 @@ class Findings:
     def risk(self) -> pd.DataFrame:
         table = self._risk_at(self.times)
         if self._is_exact:
-            table["mean_time_to_failure"] = self._solver.mean_time()[0]
+            table["mean_time_to_failure"] = self._solver.mean_time()
         return table
 
     @cached_property

@@ -13,7 +13,7 @@ from hmsml.faulttree._tree import MAX_ELEMENTS, FaultTree, require_tree
 
 MAX_BYTES = 16 * 2**20
 
-_TOKEN = re.compile(r'"[^"\n]*"|//.*|/\*(?s:.*?)(?:\*/|\Z)|(?:[^\s";/=]+|/(?![/*]))+|[\n;="]')
+_TOKEN = re.compile(r'"[^"\n]*"|//.*|/\*(?s:.*?)(?:\*/|\Z)|(?:[^\s";/=]+|/(?![/*]))++|[\n;="]')
 _NOTE = re.compile(r"//\s*(human|machine|label)\s*(?::(.*))?", re.IGNORECASE)
 _VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")

@@ -105,6 +105,7 @@ def _exactly(
         raise TooLargeError(solver.obstacle)
     logic = solver.logic
     known = solver.plan.given_free_events(times)
+    twins = {node: alike for m in solver.plan.modules for alike in m.twins() for node in alike}
     chances, given = np.empty((len(names), 2)), np.empty((len(names), 2, 2))
     for row, name in enumerate(names):
         node = logic.node[name]
@@ -115,6 +116,7 @@ def _exactly(
             if plan.unsolved:
                 raise TooLargeError(f"following {name!r} takes over {settings.max_states:,} states")
             (chances[row],), (given[row],) = _conditioned(plan.chances(times).reshape(1, 2, 2))
+            known |= dict.fromkeys(twins.get(node, ()), (chances[row], given[row]))
     return _measures(chances, given)
 
 

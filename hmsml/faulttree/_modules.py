@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 from hmsml._errors import InputError
 from hmsml.faulttree._chain import Chain, TooLargeError, explore
-from hmsml.faulttree._graphs import postorder
+from hmsml.faulttree._graphs import components, postorder
 from hmsml.faulttree._lifetimes import lifetime_name
 from hmsml.faulttree._logic import LINK, SPARE, VOTE, Logic, Rule
 from hmsml.faulttree._machine import Machine
 from hmsml.faulttree._symmetry import symmetries
 
 _FIRST_BUDGET = 3_000
-_MOST_OUTPUTS = 12
+_MOST_OUTPUTS = 14
 _FEWEST_FOR_SYMMETRY = 5
 
 # By the shape of a module: its rules, its chain if found, and the budget last tried.
@@ -28,6 +28,15 @@ class Module:
     outputs: list[int]
     machine: Machine
     chain: Chain | None  # None if it passed the limit
+
+    def twins(self) -> list[list[int]]:
+        """The nodes in sets whose members are mirror images, and so matter equally."""
+        images: dict[int, list[int]] = {node: [] for node in self.nodes}
+        for first, *others in self.chain.groups if self.chain else ():
+            for slot, *mirrored in zip(first, *others, strict=True):
+                if slot < self.machine.size:
+                    images[self.nodes[slot]] += [self.nodes[other] for other in mirrored]
+        return components(self.nodes, images.__getitem__)
 
 
 class Cutter:

@@ -11,7 +11,7 @@ from hmsml._errors import InputError
 from hmsml.faulttree._tree import FaultTree
 
 METHODS = ("exact", "dbn", "gibbs", "simulation")
-MAX_STATES = 200_000
+MAX_STATES = 500_000
 SAMPLES = 100_000
 MAX_TIME = 1e100
 

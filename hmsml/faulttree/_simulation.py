@@ -10,7 +10,7 @@ from hmsml.faulttree._lifetimes import Values, lifetimes, number
 from hmsml.faulttree._logic import Logic
 from hmsml.faulttree._machine import Machine, to_bits, to_lanes
 
-_CELLS = 2**22  # the most numbers in one working array
+_CELLS = 2**23  # the most numbers in one working array
 
 
 class Simulator:

@@ -8,7 +8,7 @@ from scipy import special
 
 from hmsml._errors import warn
 from hmsml.faulttree._chain import TooLargeError
-from hmsml.faulttree._exact import Plan, mean_lifetime
+from hmsml.faulttree._exact import Plan
 from hmsml.faulttree._lifetimes import Values
 from hmsml.faulttree._logic import Logic
 from hmsml.faulttree._modules import Chains
@@ -34,7 +34,7 @@ class Solver:
             self.obstacle = error.cause
         if self.plan and self.plan.unsolved:
             module = self.plan.describe(self.plan.unsolved[0])
-            self.obstacle = f"{module} passes the limit of {settings.max_states:,} states"
+            self.obstacle = f"{module} is too large for the limit of {settings.max_states:,} states"
 
     def solve(self, times: np.ndarray, values: Values | None = None) -> tuple[np.ndarray, str]:
         """The estimate and its bounds, shaped (3, rows, times), and the method that gave them."""
@@ -63,17 +63,12 @@ class Solver:
         )
         return bounds, "simulation"
 
-    def mean_time(self) -> tuple[float, float, float]:
-        """The mean time to the top event, and its bounds."""
+    def mean_time(self) -> float:
+        """The mean time to the top event. If it must be simulated, a warning has its interval."""
         plan, obstacle = self.plan, self.obstacle
         try:
             if plan and not obstacle:
-                if plan.chances(np.array([np.inf]))[0, 0, 0] > 0:
-                    return math.inf, math.inf, math.inf
-                rates = sum(event.rate or 0 for event in self.logic.events.values())
-                scale = min(1 / rates, 1e100) if rates else 1.0
-                mean = mean_lifetime(lambda times: plan.chances(times)[0, 0], scale)
-                return mean, mean, mean
+                return plan.mean_time()
         except TooLargeError as error:
             obstacle = error.cause
         samples, confidence = self._settings.samples, self._settings.confidence
@@ -83,7 +78,7 @@ class Solver:
             total, squares = total + failed.sum(), squares + np.square(failed).sum()
         mean = float(total / samples)
         if math.isinf(mean):  # one history without the top event proves it
-            return mean, mean, mean
+            return mean
         spread = math.sqrt(max(squares / samples - mean**2, 0) / max(samples - 1, 1))
         margin = spread * float(special.stdtrit(max(samples - 1, 1), (1 + confidence) / 2))
         warn(
@@ -91,7 +86,7 @@ class Solver:
             f"{confidence * 100:g}% interval is {mean - margin:.4g} to {mean + margin:.4g}, "
             "provided that the top event is certain to occur in the end"
         )
-        return mean, mean - margin, mean + margin
+        return mean
 
     def _simulate(self, root: int, times: np.ndarray, values: Values, shares: int) -> np.ndarray:
         """Rows share their random draws. ``shares`` intervals divide the risk of a miss."""

@@ -30,7 +30,7 @@ def transient(chain: Chain, rates: np.ndarray, start: np.ndarray, times: np.ndar
     fastest = float(np.maximum(rates[:, ::2], rates[:, 1::2]).sum(axis=1).max())
     if fastest * times.max() > 100:  # worth a tighter bound
         fastest = float(np.bincount(chain.source, rates.max(axis=0)[chain.cause], 1).max())
-    fastest = fastest or 1.0
+    fastest = max(fastest, 1e-200)
     solver, cells = _choose(chain, fastest * float(times.max()), rows, len(times))
     chunk = max(1, _CELLS // cells)
     parts = []
@@ -41,16 +41,22 @@ def transient(chain: Chain, rates: np.ndarray, start: np.ndarray, times: np.ndar
     return np.concatenate(parts, axis=1)
 
 
-def eventually(chain: Chain, rates: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """The chance of each output pattern after unlimited time, shaped (patterns, rows, 1)."""
+def eventually(chain: Chain, rates: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For one row: each pattern's chance in the end, and the mean time in it before that end."""
     flows = rates[:, chain.cause]
-    leaving = _sum_by(chain.source, flows, chain.size)
-    jumps = np.divide(flows, leaving[:, chain.source], out=np.zeros_like(flows), where=flows > 0)
-    mass = _sum_by(chain.first, start, chain.size)
+    leaving = _sum_by(chain.source, flows, chain.size)[0]
+    ends = leaving == 0
+    leaving[ends] = np.inf
+    jumps = _moves(chain, flows / leaving[chain.source])
+    mass = visits = _sum_by(chain.first, start, chain.size)[0]
     for _ in range(chain.depth):
-        moved = _sum_by(chain.target, jumps * mass[:, chain.source], chain.size)
-        mass = moved + mass * (leaving == 0)
-    return _sum_by(chain.pattern, mass, len(chain.patterns)).T[:, :, None]
+        mass = jumps @ mass
+        visits = visits + mass
+    with np.errstate(over="ignore"):
+        sums = _sum_by(
+            chain.pattern, np.array([visits * ends, visits / leaving]), len(chain.patterns)
+        )
+    return sums[0], sums[1]
 
 
 def _choose(chain: Chain, jumps: float, rows: int, times: int) -> tuple[_Solver, int]:
@@ -80,35 +86,39 @@ def _poisson(first: int, count: int, means: np.ndarray) -> np.ndarray:
 def _sum_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """For each row of ``values``, the sums by label."""
     rows = len(values)
-    flat = (labels + count * np.arange(rows)[:, None]).ravel()
+    flat = labels if rows == 1 else (labels + count * np.arange(rows)[:, None]).ravel()
     return np.bincount(flat, values.ravel(), rows * count).reshape(rows, count).astype(float)
+
+
+def _moves(chain: Chain, flows: np.ndarray) -> np.ndarray | sparse.csc_array:
+    """One matrix that carries the states of every row, laid end to end, along these flows."""
+    rows, size = len(flows), len(flows) * chain.size
+    offsets = np.arange(0, size, chain.size, dtype=np.int32)[:, None]
+    targets = (chain.target + offsets).ravel()
+    if size <= 128:  # SciPy's overhead would dominate
+        cells = targets * size + (chain.source + offsets).ravel()
+        return np.bincount(cells, flows.ravel(), size**2).reshape(size, size)
+    counts = np.tile(np.bincount(chain.source, minlength=chain.size), rows)
+    starts = np.append(0, counts.cumsum()).astype(np.int32)
+    return sparse.csc_array((flows.ravel(), targets, starts), (size, size))
 
 
 def _by_steps(
     chain: Chain, flows: np.ndarray, initial: np.ndarray, times: np.ndarray, fastest: float
 ) -> np.ndarray:
-    """Uniformisation. One sparse matrix steps every row, and reads its patterns too."""
-    rows, size, kinds = len(flows), chain.size, len(chain.patterns)
-    staying = np.maximum(1 - _sum_by(chain.source, flows, size) / fastest, 0)
-    row, state = np.arange(rows)[:, None], np.arange(size)
-    values = np.concatenate([flows / fastest, staying, np.ones((rows, size))], axis=1)
-    origin = np.concatenate([chain.source, state, state]) + size * row
-    moves = np.concatenate([chain.target, state]) + size * row
-    landing = np.concatenate([moves, rows * size + chain.pattern * rows + row], axis=1)
-    shape = (rows * (size + kinds), rows * size)
-    if shape[1] <= 128:  # SciPy's overhead would dominate
-        flat = np.bincount((landing * shape[1] + origin).ravel(), values.ravel(), math.prod(shape))
-        step = flat.reshape(shape)
-    else:
-        step = sparse.csr_array((values.ravel(), (landing.ravel(), origin.ravel())), shape)
+    """Uniformisation: jumps at one fast rate, of which the surplus go nowhere."""
+    rows, kinds = len(flows), len(chain.patterns)
+    staying = np.maximum(1 - _sum_by(chain.source, flows, chain.size) / fastest, 0).ravel()
+    moves = _moves(chain, flows / fastest)
+    labels = (chain.pattern * rows + np.arange(rows)[:, None]).ravel()
     mass = initial.ravel()
     result = np.zeros((kinds * rows, len(times)))
     terms = _terms(chain, fastest * times.max())
     for first in range(0, terms, 256):
         history = np.empty((min(256, terms - first), kinds * rows))
         for readings in history:
-            stepped = step @ mass
-            mass, readings[:] = stepped[: shape[1]], stepped[shape[1] :]
+            readings[:] = np.bincount(labels, mass, kinds * rows)
+            mass = moves @ mass + staying * mass
         result += history.T @ _poisson(first, len(history), fastest * times)
     return result.reshape(kinds, rows, -1)
 

@@ -136,7 +136,11 @@ class Naive:
                     uses[gate.name] = free[0] if free else None
                 fails = uses[gate.name] is None
             elif gate.kind in ("pand", "por"):
-                early = down != sorted(down, reverse=True) if gate.kind == "pand" else (any(down) and not down[0])
+                early = (
+                    down != sorted(down, reverse=True)
+                    if gate.kind == "pand"
+                    else (any(down) and not down[0])
+                )
                 safe |= {gate.name} if early else set()
                 fails = gate.name not in safe and (all(down) if gate.kind == "pand" else down[0])
             else:
@@ -151,7 +155,9 @@ class Naive:
         for gate in self.constraints:
             down = [used in after[0] for used in gate.inputs]
             if gate.kind == "seq" and name in gate.inputs[1:] and name in self.tree.events:
-                down[gate.inputs.index(name) - 1] &= gate.inputs[gate.inputs.index(name) - 1] in before[0]
+                down[gate.inputs.index(name) - 1] &= (
+                    gate.inputs[gate.inputs.index(name) - 1] in before[0]
+                )
             if gate.kind == "seq" and down != sorted(down, reverse=True):
                 return False
             if gate.kind == "mutex" and sum(down) > 1:
@@ -199,7 +205,11 @@ class Naive:
         for name, event in self.tree.events.items():
             dormant = name in self.home and self.home[name] not in state[3]
             rate = (event.rate or 0) * (event.dormancy if dormant else 1)
-            if rate and name not in state[0] and self._legal(state, name, after := self._update(state, [name])):
+            if (
+                rate
+                and name not in state[0]
+                and self._legal(state, name, after := self._update(state, [name]))
+            ):
                 moves.append((self._settle(after), rate))
         return moves
 
