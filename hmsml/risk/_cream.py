@@ -40,6 +40,8 @@ class CREAMTransformer(ScenarioTransformer):
     --------
     >>> shift = pd.DataFrame({"organisation": ["Very efficient"], "time_of_day": ["night"]})
     >>> CREAMTransformer().set_output(transform="pandas").fit_transform(shift).round(3)
+       strategic  tactical  opportunistic  scrambled    hep
+    0      0.053     0.596          0.334      0.017  0.035
     """
 
     _outputs = (*MODES, "hep")

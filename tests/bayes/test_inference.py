@@ -3,7 +3,7 @@ import pytest
 from scipy.special import softmax
 
 from hmsml import InputError
-from hmsml.bayes import Network, Node, _inference
+from hmsml.bayes import Network, Node, _inference, _query
 from hmsml.bayes._inference import as_likelihoods, infer
 
 
@@ -91,3 +91,14 @@ def test_a_network_too_dense_for_memory_is_refused():
 def test_malformed_evidence_is_refused(fatigue, values):
     with pytest.raises(InputError, match="node slip"):
         infer(fatigue, "tired", {"slip": values})
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_searched_plan_gives_the_same_answer(seed, random_network, monkeypatch):
+    monkeypatch.setattr(_query, "_WORTH_SEARCHING", 0)
+    rng = np.random.default_rng(seed)
+    network = random_network(rng, 10)
+    evidence = {node.name: rng.random((3, len(node.states))) for node in network.nodes[5:]}
+    evidence["n2"] = np.array([0, 1, 0])
+    expected = by_full_joint(network, ("n3", "n0"), evidence, 3)
+    np.testing.assert_allclose(infer(network, ("n3", "n0"), evidence), expected, atol=1e-12)

@@ -1,0 +1,175 @@
+import io
+import json
+import random
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hmsml.bayes import read_network
+from hmsml.risk import CREAMTransformer, ImpactAnalysisTransformer
+
+# Each template, and a command that reads it.
+USES = {
+    "cream.csv": "cream cream.csv",
+    "cream-experts.csv": "cream cream-experts.csv",
+    "cream-model.toml": "cream cream.csv --model cream-model.toml",
+    "impact.csv": "impact impact.csv",
+    "impact-model.toml": "impact impact.csv --model impact-model.toml",
+    "impact-observed.csv": "impact impact.csv --observed impact-observed.csv",
+    "checks.csv": "checks checks.csv --budget 40",
+}
+
+
+@pytest.fixture
+def table(hmsml):
+    """Runs a command among the templates, and gives what it prints."""
+    for name in USES:
+        assert hmsml("init", Path(name).stem).exit_code == 0
+
+    def run(command):
+        result = hmsml(*command.split(), "--format", "csv")
+        assert result.exit_code == 0, result.stderr
+        return pd.read_csv(io.StringIO(result.stdout))
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "command", [*USES.values(), "cream tunnelling", "impact spectrophotometer"]
+)
+def test_templates_and_examples_give_a_report_and_a_network(hmsml, table, command):
+    result = hmsml(*command.split(), "--out", "out", "--export", "model.bif")
+    assert result.exit_code == 0, result.stderr
+    assert "---" in result.stdout
+    assert "data:image/png" in Path("out/report.html").read_text(encoding="utf-8")
+    assert len(list(Path("out").glob("*.csv"))) >= 3
+    assert len(read_network("model.bif")) > 10
+
+
+def test_cream_prints_what_the_transformer_gives(hmsml, table):
+    sheet = pd.read_csv("cream.csv", comment="#").drop(columns="violation")
+    np.testing.assert_allclose(
+        table("cream cream.csv")["hep"], CREAMTransformer().transform(sheet)[:, 4]
+    )
+    result = hmsml("cream", "tunnelling", "--format", "json")
+    assert [row["expert"] for row in json.loads(result.stdout)] == [*"ABCD", "pooled"]
+    assert "illustrative" in result.stderr
+    diagnosis = table("cream tunnelling --show diagnosis --given major")
+    np.testing.assert_allclose(diagnosis.groupby("cause")["after"].sum(), 1)
+
+
+def test_a_model_file_replaces_the_defaults(hmsml, table):
+    pd.testing.assert_frame_equal(table(USES["cream-model.toml"]), table("cream cream.csv"))
+    causes = "\n".join(f"{k} = [0, 0, 0, 0]" for k in ("compatible", "incompatible", "human_error"))
+    Path("own.toml").write_text(
+        f"[nominal]\ntactical = 0.02\n[severities]\n{causes}\nviolation = [1, 0, 0, 0]"
+    )
+    own = table("cream cream.csv --model own.toml")
+    assert own["hep"][0] == 0.02
+    np.testing.assert_allclose(own["ordinary"], [0.05, 0.3, 0.5])
+    assert not hmsml("cream", "cream.csv", "--model", "own.toml").stderr
+
+
+def test_impact_crosses_ranks_and_walks_through(table):
+    pairs = table("impact spectrophotometer")
+    assert len(pairs.drop_duplicates(["scenario", "subgoal"])) == 32 * 8
+    assert pairs["risk"].round(12).is_monotonic_decreasing
+    steps = table("impact spectrophotometer --show walkthrough --threshold 0.7")
+    risky = pairs[pairs["risk"] >= 0.7]
+    assert set(steps["subgoal"]) == set(risky["subgoal"]) != set(pairs["subgoal"])
+    assert set(steps["error"]) == set(risky["dominant"])
+    assert (steps["cycle"] == "action").sum() == 7 * len(steps) / 12
+
+
+def test_impact_takes_two_sheets_or_ready_pairs(table):
+    Path("a.csv").write_text("scenario,fatigue\nfresh,low\nweary,high\n")
+    Path("b.csv").write_text("subgoal,cognitive\nplan,high\n")
+    Path("c.csv").write_text(
+        "scenario,subgoal,fatigue,cognitive\nfresh,plan,low,high\nweary,plan,high,high\n"
+    )
+    crossed = table("impact a.csv --subgoals b.csv")
+    pd.testing.assert_frame_equal(crossed, table("impact c.csv"))
+    expected = ImpactAnalysisTransformer().transform({"fatigue": "high", "cognitive": "high"})
+    np.testing.assert_allclose(crossed.iloc[0, -6:].astype(float), expected[0])
+
+
+def test_a_fit_is_saved_for_later_runs(table):
+    fitted = table(USES["impact-observed.csv"] + " --out out")
+    pd.testing.assert_frame_equal(fitted, table("impact impact.csv --model out/fitted.toml"))
+    assert not np.allclose(fitted["risk"], table("impact impact.csv")["risk"])
+
+
+def test_checks_spends_the_budget_and_counts_errors(table):
+    assert table("checks checks.csv --budget 40 --show time")["time"].sum() == pytest.approx(40)
+    errors = table("checks checks.csv --variation 1 --show errors")
+    assert errors["unchecked"][0] == pytest.approx(1 / 1.81)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        (
+            "cream.csv",
+            ",incompatible,",
+            ",awful,",
+            "row 15, column working_conditions.*advantageous",
+        ),
+        ("cream.csv", "0.4,0.6", "0.4,0.7", "row 15, column time_of_day.*sum to 1"),
+        ("cream.csv", ",training,", ",traning,", "column traning.*did you mean 'training'"),
+        ("cream-experts.csv", "0.8,0.1", "0.8,0.3", "row 10, column hesitation"),
+        ("cream-model.toml", "tactical = 0.01", "tactical = 1.5", r"line \d+, nominal.tactical"),
+        ("impact.csv", "high,low,medium\n", "hard,low,medium\n", "row 9, column cognitive"),
+        (
+            "impact.csv",
+            "plan the batch,,",
+            "plan the batch,bad,",
+            "row 9, column environment.*both",
+        ),
+        ("impact.csv", ",plan the batch", ",", "row 9: expected a name"),
+        ("impact-model.toml", "noise = 0.2", "nois = 0.2", "factors.external.*'nois'"),
+        ("impact-observed.csv", "medium,,5", "some,,5", "row 10, column slip"),
+        ("checks.csv", "0.02,0.8", "0.02,8", "row 10, column efficiency"),
+    ],
+)
+def test_bad_input_is_refused_with_its_place(hmsml, table, name, old, new, message):
+    Path(name).write_text(Path(name).read_text().replace(old, new))
+    result = hmsml(*USES[name].split())
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert re.search(f"{name}, {message}", result.stderr), result.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "label"),
+    [
+        ("cream.csv", "rushed repair"),
+        ("impact.csv", "plan the batch"),
+        ("checks.csv", "load cases"),
+    ],
+)
+def test_names_stay_text(hmsml, table, name, label):
+    Path(name).write_text(Path(name).read_text().replace(label, "=1+1 <b id=x>$\\frac$ \x1b[2J"))
+    result = hmsml(*USES[name].split(), "--out", "out")
+    assert "=1+1" in result.stdout
+    assert "\x1b" not in result.stdout
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "&lt;b id=x&gt;" in page
+    assert "<b id=x>" not in page
+    written = "".join(path.read_text(encoding="utf-8") for path in Path("out").glob("*.csv"))
+    assert written.count("'=1+1") == written.count("=1+1") > 0
+
+
+@pytest.mark.parametrize("name", [name for name in USES if "observed" not in name])
+def test_a_mangled_input_gives_a_result_or_one_message(hmsml, table, name):
+    text = "".join(line for line in Path(name).read_text().splitlines(True) if line[0] != "#")
+    tokens, codes = re.findall(r"[\w.:]+|.|\n", text), set()
+    words = [position for position, token in enumerate(tokens) if token[0].isalnum()]
+    for seed in range(30):
+        rng, mangled = random.Random(seed), list(tokens)
+        odd = ["", "0", "1", "-1", "1e308", "1e-320", "inf", "é"]
+        mangled[rng.choice(words)] = rng.choice(rng.choice([odd, tokens]))
+        Path(name).write_text("".join(mangled), encoding="utf-8")
+        codes.add(hmsml(*USES[name].split(), "--format", "json").exit_code)
+    assert codes == {0, 2}
