@@ -11,6 +11,7 @@ import re
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
@@ -188,7 +189,9 @@ def _log_model(client: Any, model: _Model, folder: Path, experiment_id: str, run
     # MLflow will not take whole numbers as doubles, so the model checks the columns' types itself.
     inputs = [ColSpec(AnyType(), name, required=name != "order") for name in model.columns]
     outputs = [ColSpec("double", "probability")]
-    with tempfile.TemporaryDirectory() as source:
+    with tempfile.TemporaryDirectory() as source, warnings.catch_warnings():
+        # An example would put a user's rows on a server that others may read.
+        warnings.filterwarnings("ignore", message=".*input example was not provided")
         file = Path(source) / "model.hmsml"
         file.write_bytes(model.content)
         mlflow.pyfunc.save_model(

@@ -7,13 +7,9 @@ import pandas as pd
 import pyarrow as pa
 
 from hmsml._errors import InputError
+from hmsml._label_words import LABELS
 from hmsml.datasets._options import column_name, option
 from hmsml.datasets._typing import Columns
-
-TRUTHS = {"true": 1, "vrai": 1, "wahr": 1, "false": 0, "faux": 0, "falsch": 0}
-_REMOVED = "1 +1 yes y t oui o ja j si sí sì sim br removed removal violated violation"
-_RESPECTED = "0 no n f non nein nee não nbr respected respect kept not_removed complied"
-LABELS = TRUTHS | dict.fromkeys(_REMOVED.split(), 1) | dict.fromkeys(_RESPECTED.split(), 0)
 
 
 def plain_label(text: str) -> str:

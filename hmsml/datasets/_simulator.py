@@ -96,9 +96,7 @@ def make_encounters(
     p = situations.uniform(*_SUCCESS, rows).round(2)
     context = contexts.standard_normal((n_context, rows)).round(2)
     epsilon = epsilon + 0.5 * (-1.0) ** np.arange(n_context) @ context
-    benefit, cost, deficit = sizes.sum(axis=1)
-    utility = p * (alpha * benefit - beta * cost) - (1 - p) * gamma * deficit + epsilon
-    probability = 0.5 + 0.5 * np.tanh(utility / 2)
+    probability = _logistic_utility(p, sizes.sum(axis=1), (alpha, beta, gamma, epsilon))
     y = pd.Series((choices.random(rows) < probability).astype("int64"), name="removed")
 
     operator = np.repeat(np.arange(n_operators), n_encounters)
@@ -120,6 +118,18 @@ def make_encounters(
         return X, y
     truth = dict(zip(_WEIGHTS, (alpha, beta, gamma, epsilon), strict=True))
     return X, y, pd.DataFrame(truth | {"probability": probability})
+
+
+def true_probability(X: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
+    """The removal probability of simulated encounters whose sizes have since been changed."""
+    totals = [X.filter(regex=f"^{kind}_").sum(axis=1) for kind in ("benefit", "cost", "deficit")]
+    return np.asarray(_logistic_utility(X["p_success"], totals, [truth[w] for w in _WEIGHTS]))
+
+
+def _logistic_utility(p: Any, totals: Any, weights: Any) -> Any:
+    (benefit, cost, deficit), (alpha, beta, gamma, epsilon) = totals, weights
+    utility = p * (alpha * benefit - beta * cost) - (1 - p) * gamma * deficit + epsilon
+    return 0.5 + 0.5 * np.tanh(utility / 2)
 
 
 def _names(prefix: str, count: int) -> Any:

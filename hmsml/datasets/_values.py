@@ -6,8 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hmsml._errors import InputError
+from hmsml._label_words import TRUTHS
 from hmsml.datasets._grid import mask
-from hmsml.datasets._labels import TRUTHS, label_values
+from hmsml.datasets._labels import label_values
 from hmsml.datasets._numbers import read_numbers
 from hmsml.datasets._options import option
 from hmsml.datasets._roles import (

@@ -198,7 +198,9 @@ def _gather(workload: Workload, outcomes: dict[Task, Outcome], seed: int) -> Com
     operators = operators_of(workload.X)
     units = (len(workload.X), "rows") if operators is None else (operators.nunique(), "operators")
     scores = {
-        protocol: score_predictions(workload.removed, columns, operators, random_state=seed)
+        protocol: score_predictions(
+            workload.removed, columns, operators, n_folds=N_FOLDS, random_state=seed
+        )
         for protocol, columns in found.items()
         if columns
     }

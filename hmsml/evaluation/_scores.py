@@ -27,14 +27,20 @@ _MAX_CLUSTERS, _AUC_BINS = 1000, 256
 
 
 def score_predictions(
-    y: Any, probabilities: Mapping[str, Any], operators: Any = None, *, random_state: int | None = 0
+    y: Any,
+    probabilities: Mapping[str, Any],
+    operators: Any = None,
+    *,
+    n_folds: int | None = None,
+    random_state: int | None = 0,
 ) -> pd.DataFrame:
     """Rank several predictors' removal probabilities for the same rows, by log loss.
 
     Each score has a 95% interval from resampling ``operators`` (rows, if there are none), widened
     for their number. ``log_loss_diff`` and ``accuracy_diff`` are paired differences from the best,
     and their intervals hold for all predictors at once. ``behind_best`` says that the one for log
-    loss excludes zero.
+    loss excludes zero. Give ``n_folds`` for cross-validated probabilities: folds share training
+    rows, so the differences' intervals are then widened by Nadeau and Bengio's factor.
 
     >>> scores = score_predictions([0, 1] * 9, {"coin": [0.5] * 18, "seer": [0.1, 0.9] * 9})
     >>> scores[["pipeline", "accuracy", "behind_best"]]
@@ -47,6 +53,9 @@ def score_predictions(
     for name, p in columns.items():
         if p.shape != removed.shape or not ((p >= 0) & (p <= 1)).all():
             raise InputError(f"expected {len(removed)} probabilities from 0 to 1", place=name)
+    if n_folds is not None and n_folds < 2:
+        raise InputError(f"expected 2 or more folds, got {n_folds}")
+    overlap = 1.0 if n_folds is None else np.sqrt(1 + n_folds / (n_folds - 1))
     sample = _Resampling(removed, operators, random_state)
     draws = {name: sample.scores(p) for name, p in columns.items()}
     ranked = sorted(draws, key=lambda name: draws[name]["log_loss"][0])
@@ -57,7 +66,7 @@ def score_predictions(
         table[f"{metric}_low"], table[f"{metric}_high"] = sample.interval(values)
         if metric in _PAIRED:
             gaps = values - values[0]
-            reach = sample.joint_reach(gaps)
+            reach = sample.joint_reach(gaps) * overlap
             table[f"{metric}_diff"] = gaps[:, 0]
             table[f"{metric}_diff_low"] = gaps[:, 0] - reach
             table[f"{metric}_diff_high"] = gaps[:, 0] + reach
@@ -149,6 +158,15 @@ class _Resampling:
 
 def verdict(scores: pd.DataFrame, n_units: int, unit: str) -> str:
     """What one protocol's ranking does and does not show, in words."""
+    text = _by_log_loss(scores, n_units, unit)
+    # A wild predictor's log loss is so noisy that only its prediction rate shows it up.
+    less_right = scores["pipeline"][(scores["accuracy_diff_high"] < 0) & ~scores["behind_best"]]
+    if len(less_right):
+        text += f" Clearly behind in prediction rate only: {', '.join(less_right)}."
+    return text
+
+
+def _by_log_loss(scores: pd.DataFrame, n_units: int, unit: str) -> str:
     best, others = scores["pipeline"].iloc[0], scores.iloc[1:]
     tied = others.loc[~others["behind_best"], "pipeline"].tolist()
     if others.empty:

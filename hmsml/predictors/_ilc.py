@@ -213,7 +213,7 @@ class ILCBRUClassifier(PersonalClassifier):
         self, terms: np.ndarray, removed: np.ndarray, visit: np.ndarray, folds: np.ndarray
     ) -> tuple[float, int]:
         """The population's gain and passes that best predict each training fold from the rest."""
-        gains = _GAINS[:4] if self.gain == "auto" else [float(self.gain)]
+        gains = _GAINS[:6] if self.gain == "auto" else [float(self.gain)]
         affordable = [n for n in _PASSES if n == 1 or n * len(terms) <= _MAX_TRAJECTORY]
         passes = affordable if self.n_passes == "auto" else [int(self.n_passes)]
         visit, codes = visit[:_MAX_TRAJECTORY], np.zeros(len(terms), dtype=np.intp)

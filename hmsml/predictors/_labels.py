@@ -7,11 +7,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d
 
 from hmsml._errors import InputError
-
-TRUTHS = {"true": 1, "vrai": 1, "wahr": 1, "false": 0, "faux": 0, "falsch": 0}
-_REMOVED = "1 +1 yes y t oui o ja j si sí sì sim br removed removal remove violated violation"
-_RESPECTED = "0 no n f non nein nee não nbr respected respect kept not_removed complied"
-LABELS = TRUTHS | dict.fromkeys(_REMOVED.split(), 1) | dict.fromkeys(_RESPECTED.split(), 0)
+from hmsml._label_words import LABELS
 
 
 def as_labels(y: Any, n_rows: int) -> np.ndarray:

@@ -49,7 +49,7 @@ def _maps(model: MapClassifier) -> Portrait:
                 row[0].set_ylabel(f"{short(name, 22)}\nvote {weights[name]:.2f}")
         caption = "Each square is a unit of the map; similar encounters fall on nearby units."
         if groups := getattr(model, "groups_", None):
-            caption += f" This is the common map; {len(groups)} groups also have their own."
+            caption += f" This is the common map. Groups with a map of their own: {len(groups)}."
         return png(figure), caption
 
 
