@@ -1,16 +1,13 @@
 """``hmsml tree``."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from hmsml._bundle import file_or_bundled
-from hmsml._errors import InputError, located
+from hmsml._errors import InputError, located, noted_warnings
 from hmsml._writing import prepare_folder
 from hmsml.cli._options import FormatOption, ReportOption, SeedOption
 from hmsml.cli._printing import Format, print_table, say
@@ -91,7 +88,7 @@ def tree(
         raise InputError("a diagnosis needs --evidence")
     settings, times = Settings(max_states, slices, samples, random_state=seed), checked_times(time)
     factors = parse_factors(improve or ["0.5"])
-    with _recording() as doubts:
+    with noted_warnings() as doubts:
         model = read_galileo(file_or_bundled(file, "datasets", ".dft"))
         if out:
             prepare_folder(out)
@@ -122,18 +119,3 @@ def tree(
 
                 write_tree_report(findings, Path(file).name, doubts, out)
                 say(f"Wrote {out / 'report.html'}")
-
-
-@contextmanager
-def _recording() -> Iterator[list[str]]:
-    """Keep each warning for the report, and still show it at once."""
-    messages: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def keep(message: Warning | str, *rest: Any, **named: Any) -> None:
-            messages.append(str(message))
-            show(message, *rest, **named)
-
-        warnings.showwarning = keep
-        yield messages

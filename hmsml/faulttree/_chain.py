@@ -51,9 +51,9 @@ def explore(
 
     def number(states: States, lanes: int) -> list[int]:
         sort_blocks(states, groups)
-        keys = np.packbits(to_bits(states, lanes).T.copy(), axis=1)
-        keys = keys.view(f"V{keys.shape[1]}").ravel()
-        return [index.setdefault(key, len(index)) for key in keys.tolist()]
+        packed = np.packbits(to_bits(states, lanes).T.copy(), axis=1)
+        keys: list[bytes] = packed.view(f"V{packed.shape[1]}").ravel().tolist()
+        return [index.setdefault(key, len(index)) for key in keys]
 
     def decode(keys: list[bytes]) -> np.ndarray:
         packed = np.frombuffer(b"".join(keys), np.uint8).reshape(len(keys), -1)
@@ -100,9 +100,9 @@ def explore(
         done += lanes
     patterns, pattern = _distinct(np.concatenate(outputs, axis=1))
     none = [np.zeros(0, np.int32)]
-    source, target, cause = (np.concatenate(parts or none) for parts in (sources, targets, causes))
+    origin, target, cause = (np.concatenate(parts or none) for parts in (sources, targets, causes))
     depth = min(len(ageing), done - 1)
-    return Chain(done, source, target, cause, np.array(first), patterns, pattern, depth, groups)
+    return Chain(done, origin, target, cause, np.array(first), patterns, pattern, depth, groups)
 
 
 def _distinct(outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -92,7 +93,7 @@ def _warn_if_coarse(logic: Logic, targets: list[int], width: float) -> None:
 def _stretches(moments: np.ndarray, slices: int | None) -> list[Stretch]:
     """Every moment falls between two slices. By default each has 1,000 or more before it."""
     stretches = []
-    for begin, end in zip(moments, moments[1:], strict=False):
+    for begin, end in pairwise(moments):
         share = (end - begin) / (end if slices is None else moments[-1])
         count = max(1, math.ceil(share * (slices or SLICES) - 1e-9))
         stretches.append((count, float(end - begin) / count))

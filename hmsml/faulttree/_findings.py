@@ -65,7 +65,8 @@ class Findings:
     @cached_property
     def improved(self) -> Improvement:
         assert self.target is not None
-        options = asdict(self.settings) | {"method": self.method or "exact"}
+        options = asdict(self.settings)
+        options["method"] = self.method or "exact"
         return improve(self.tree, self.horizon, self.target, self.factors, **options)
 
     @property

@@ -6,6 +6,7 @@ it is off, infinite if it is on, and a failure rate if it may come on within the
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -139,7 +140,7 @@ class Fragments:
     def _priority_and(self, node: int) -> None:
         """Table 5, mended: a variable remembers that an input failed before its left neighbour."""
         inputs, name = self._logic.inputs[node], self._logic.name[node]
-        early = [self._too_early(name, a, b) for a, b in zip(inputs, inputs[1:], strict=False)]
+        early = [self._too_early(name, a, b) for a, b in pairwise(inputs)]
         self._unless(node, inputs[-1], early)
 
     def _priority_or(self, node: int) -> None:

@@ -36,7 +36,7 @@ def improve(
     max_steps: int = 50,
     **options: Any,
 ) -> Improvement:
-    """Improve the event with the highest RRW, and repeat until the risk at ``time`` meets ``target``.
+    """Improve the event with the highest RRW, again until the risk at ``time`` meets ``target``.
 
     An event is passed over if improving it would not lower the risk, as happens under priority
     gates. A sampled risk meets the target only when its upper bound does.

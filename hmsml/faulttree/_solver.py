@@ -95,7 +95,7 @@ class Solver:
         names = {self.logic.events[node].name for node in simulator.events}
         values = {name: column for name, column in values.items() if name in names}
         rows = max(map(len, values.values()), default=1)
-        seed = [settings.generator().integers(2**63), root]
+        seed = [int(settings.generator().integers(2**63)), root]
         hits = np.zeros((rows, len(times)))
         for row in range(rows):
             given = {name: column[row] for name, column in values.items()}

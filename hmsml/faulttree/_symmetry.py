@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from itertools import pairwise
 
 from hmsml.faulttree._logic import MUTEX, VOTE
 from hmsml.faulttree._machine import Machine, States
@@ -36,7 +37,7 @@ def symmetries(machine: Machine, traits: Sequence[Hashable]) -> list[Group]:
 def sort_blocks(states: States, groups: list[Group]) -> None:
     """In every lane, put the blocks of each group in order, by sweeps of compare and swap."""
     for blocks in groups:
-        pairs = list(zip(blocks, blocks[1:], strict=False))
+        pairs = list(pairwise(blocks))
         while sum(_order_pair(states, left, right) for left, right in pairs) and len(pairs) > 1:
             pairs.reverse()
 

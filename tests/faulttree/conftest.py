@@ -186,7 +186,8 @@ class Naive:
         tossed = [self.tree.events[name] for name in order] + self.constraints
         tossed = [element for element in tossed if element.probability is not None]
         uses = tuple((gate.name, gate.inputs[0]) for gate in self.spares)
-        awake = {self.home[name] for name in self._module(self.tree.top) if name in self.home}
+        direct = self._module(self.tree.top)
+        awake = {root for g in self.spares for root in g.inputs if self._module(root) & direct}
         for coins in itertools.product([False, True], repeat=len(tossed)):
             pairs = list(zip(tossed, coins, strict=True))
             chance = np.prod([e.probability if coin else 1 - e.probability for e, coin in pairs])
