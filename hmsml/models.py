@@ -4,9 +4,11 @@ A model file is a skops archive with one more member, ``hmsml.json``, that holds
 version, the columns and their roles.
 """
 
+import functools
 import io
 import json
 import os
+import sys
 import warnings
 import zipfile
 from collections.abc import Mapping
@@ -15,7 +17,6 @@ from typing import Any
 
 import pandas as pd
 import sklearn
-import skops.io
 from sklearn.exceptions import InconsistentVersionWarning, NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
@@ -79,6 +80,20 @@ def load_model(path: str | os.PathLike[str]) -> Any:
     return _open(path).model
 
 
+@functools.cache
+def _skops() -> Any:
+    """skops imports all of scikit-learn, whose adapters would load PyTorch and Dask for nothing."""
+    adapters = [f"sklearn.externals.array_api_compat.{name}" for name in ("torch", "dask", "cupy")]
+    hidden: dict[str, Any] = {name: None for name in adapters if name not in sys.modules}
+    sys.modules.update(hidden)
+    try:
+        import skops.io
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+    return skops.io
+
+
 def _model_bytes(model: Any, roles: Mapping[str, Any], name: str, digests: list[str]) -> bytes:
     """``digests`` identify the tables that the model has learnt from."""
     try:
@@ -86,8 +101,8 @@ def _model_bytes(model: Any, roles: Mapping[str, Any], name: str, digests: list[
     except NotFittedError as error:
         raise InputError("the model is not fitted, so there is nothing to save") from error
     try:
-        content = skops.io.dumps(model, compression=zipfile.ZIP_DEFLATED, compresslevel=1)
-    except (TypeError, ValueError, skops.io.exceptions.UnsupportedTypeException) as error:
+        content = _skops().dumps(model, compression=zipfile.ZIP_DEFLATED, compresslevel=1)
+    except (TypeError, ValueError, _skops().exceptions.UnsupportedTypeException) as error:
         raise InputError(f"the model cannot be saved without pickle: {error}") from error
     _vetted_types(content)  # refuse now what could not be loaded later
     manifest = {
@@ -116,7 +131,7 @@ def _open(path: str | os.PathLike[str]) -> _Saved:
         try:
             manifest = _manifest(content)
             with warnings.catch_warnings(action="ignore", category=InconsistentVersionWarning):
-                model = skops.io.loads(content, trusted=_vetted_types(content))
+                model = _skops().loads(content, trusted=_vetted_types(content))
             roles, digests = dict(manifest["roles"]), list(manifest["digests"])
             saved = _Saved(model, manifest["name"], roles, manifest["columns"], digests)
             if not hasattr(model, "predict_proba"):
@@ -147,7 +162,7 @@ def _manifest(content: bytes) -> dict[str, Any]:
 
 def _vetted_types(content: bytes) -> list[str]:
     """The types that skops does not know, provided that each is a class of a trusted package."""
-    names = skops.io.get_untrusted_types(data=content)
+    names = _skops().get_untrusted_types(data=content)
     for name in set(names) - _HARMLESS:
         found = find_trusted(name)
         # A module's imports are attributes too, so the class must have been defined there.

@@ -1,4 +1,21 @@
 import os
+
+# Test processes run side by side, so each keeps to one thread. NumPy reads these on import.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+
+import html
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -10,10 +27,6 @@ from hmsml.cli._app import app
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-# Test processes run side by side, so each keeps to one thread.
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ.setdefault(variable, "1")
-
 
 @pytest.fixture(scope="session")
 def shared():
@@ -24,9 +37,119 @@ def shared():
     return folder.resolve()
 
 
-@pytest.fixture
-def hmsml(tmp_path, monkeypatch):
-    """Runs the command line in an empty folder; gives exit_code, stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+@pytest.fixture(scope="session")
+def run_hmsml():
+    """Runs the command line in this process; gives exit_code, stdout and stderr."""
     return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def hmsml(run_hmsml, tmp_path, monkeypatch):
+    """As ``run_hmsml``, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return run_hmsml
+
+
+class Programs:
+    """Python modules run as programs of their own, with all their children ended afterwards."""
+
+    def __init__(self, folder):
+        self.folder, self.started = folder, []
+
+    def start(self, *words, **variables):
+        log = self.folder / f"program-{len(self.started)}.log"
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        with log.open("w") as stream:
+            program = subprocess.Popen(
+                [sys.executable, "-m", *map(str, words)],
+                cwd=self.folder,
+                env=os.environ | {"PATH": path} | variables,
+                stdout=stream,
+                stderr=stream,
+                start_new_session=True,
+                # A test run in the background would pass on its deafness to Ctrl-C.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+        program.output = log.read_text
+        self.started.append(program)
+        return program
+
+    def free_port(self):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            return probe.getsockname()[1]
+
+    def wait_until(self, ready, program):
+        deadline = time.monotonic() + 180
+        while not ready():
+            assert program.poll() is None and time.monotonic() < deadline, program.output()
+            time.sleep(0.02)
+
+    def wait_for_port(self, port, program):
+        def answers():
+            with socket.socket() as probe:
+                return probe.connect_ex(("127.0.0.1", port)) == 0
+
+        self.wait_until(answers, program)
+
+    def end(self):
+        for program in self.started:
+            with suppress(ProcessLookupError):
+                os.killpg(program.pid, signal.SIGKILL)
+            program.wait()
+
+
+@pytest.fixture
+def programs(tmp_path):
+    made = Programs(tmp_path)
+    yield made
+    made.end()
+
+
+LAYOUT_FAULTS = """() => {
+    const faults = [], page = document.documentElement;
+    const name = element => `${element.tagName} ${element.textContent.trim().slice(0, 60)}`;
+    if (document.scripts.length) faults.push("the page has a script");
+    if (page.scrollWidth > page.clientWidth) faults.push("the page is too wide");
+    for (const image of document.images)
+        if (!image.naturalWidth) faults.push(`no picture: ${image.alt}`);
+    for (const element of document.querySelectorAll("body *:not(svg *)")) {
+        if (element.clientWidth && element.scrollWidth > element.clientWidth + 1)
+            faults.push(`cut off: ${name(element)}`);
+        const next = element.nextElementSibling;
+        if (!next || getComputedStyle(element).display == "inline") continue;
+        const a = element.getBoundingClientRect(), b = next.getBoundingClientRect();
+        if (Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+            && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1)
+            faults.push(`overlap: ${name(element)}`);
+    }
+    return faults;
+}"""
+QUIET_BROWSER = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+]
+
+
+@pytest.fixture(scope="session")
+def check_page():
+    """Gives a report's text, once Chromium finds no script, request, overlap or cut in it."""
+
+    def check(path):
+        from playwright.sync_api import sync_playwright
+
+        browser = os.environ.get("HMSML_BROWSER") or shutil.which("chromium")
+        if not browser:
+            warnings.warn("no Chromium: only the reports' text is tested", stacklevel=1)
+            return " ".join(html.unescape(re.sub("<[^>]*>", "", Path(path).read_text())).split())
+        address, requests = Path(path).resolve().as_uri(), []
+        with sync_playwright() as driver:
+            chromium = driver.chromium.launch(executable_path=browser, args=QUIET_BROWSER)
+            page = chromium.new_page(viewport={"width": 1100, "height": 900}, offline=True)
+            page.on("request", lambda request: requests.append(request.url))
+            page.goto(address)
+            assert page.evaluate(LAYOUT_FAULTS) == []
+            assert [url for url in requests if not url.startswith("data:")] == [address]
+            return " ".join(page.inner_text("body").split())
+
+    return check

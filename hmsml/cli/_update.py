@@ -18,9 +18,12 @@ def update(
     out: Annotated[
         Path | None, typer.Option(metavar="MODEL", help="Write here, and leave the model as it is.")
     ] = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="Take decisions that the model has had before.")
+    ] = False,
     output: FormatOption = Format.table,
 ) -> None:
     """Add new decisions to what a saved model knows of each operator."""
     from hmsml.evaluation import _using
 
-    print_table(_using.update(model, data, reading, out or model), output)
+    print_table(_using.update(model, data, reading, out or model, again=again), output)

@@ -61,7 +61,9 @@ def predict(model: Path, data: Path, reading: Mapping[str, Any], *, explain: boo
     return pd.concat(parts, axis=1)
 
 
-def update(model: Path, data: Path, reading: Mapping[str, Any], out: Path) -> pd.DataFrame:
+def update(
+    model: Path, data: Path, reading: Mapping[str, Any], out: Path, *, again: bool
+) -> pd.DataFrame:
     """Add decisions to their operators' state in a saved model. Returns a one-row summary."""
     refuse_overwriting(out, data)
     prepare_folder(out.parent)
@@ -72,10 +74,12 @@ def update(model: Path, data: Path, reading: Mapping[str, Any], out: Path) -> pd
             raise InputError(f"{saved.name} cannot be updated; train it again", file=model)
         X, y = cast(tuple[pd.DataFrame, pd.Series], _cases(saved, data, reading, labelled=True))
         digest = data_digest(X, y)
-        if digest in saved.digests:
-            warn(
-                f"{data}: the model has had these very decisions before, and now counts them twice"
-            )
+        # Without an order, two shifts can look exactly alike; with one, it is the same shift.
+        if digest in saved.digests and "order" in X and not again:
+            cause = "the model has had these very decisions; to count them twice, add --again"
+            raise InputError(cause, file=data)
+        if digest in saved.digests and not again:
+            warn(f"{data}: the model has had a table just like this, and now counts both")
         classes = saved.model.classes_
         with located(data):
             saved.model.partial_fit(

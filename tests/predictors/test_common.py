@@ -80,7 +80,7 @@ class TestEveryClassifier:
         model = seeded(classifier).fit(X, y)
         shuffled = X[X.columns[::-1]].assign(remark="new")
         np.testing.assert_array_equal(model.predict_proba(shuffled), model.predict_proba(X))
-        with pytest.raises(InputError, match="missing columns .*cost_time"):
+        with pytest.raises(InputError, match=r"missing columns .*cost_time"):
             model.predict(X.drop(columns="cost_time"))
 
     def test_the_target_among_the_features_is_refused(self, classifier, table):
