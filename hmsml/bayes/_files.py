@@ -4,10 +4,9 @@ import math
 import os
 import re
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
@@ -15,9 +14,13 @@ from hmsml._errors import InputError, import_extra, located, warn
 from hmsml._reading import read_text
 from hmsml._writing import write_file
 from hmsml.bayes._network import MAX_TABLE_CELLS, Network, Node
-from hmsml.bayes._spelling import StandIns, writable
+from hmsml.bayes._spelling import StandIns, stand_in, writable
+from hmsml.bayes._xdsl import with_all_digits, xdsl_nodes
 
-MAX_NETWORK_BYTES = 64 * 2**20
+# No file of this size holds more numbers than pyAgrum's single precision can count as stand-ins.
+MAX_NETWORK_BYTES = 32 * 2**20
+# pyAgrum's time grows with the square of this.
+MAX_FILE_NODES = 10_000
 _SUFFIXES = (".bif", ".net", ".xdsl")
 
 
@@ -32,34 +35,37 @@ def read_network(path: str | os.PathLike[str]) -> Network:
     with located(path):
         suffix = _suffix(path)
         text = read_text(path, MAX_NETWORK_BYTES)
-        gum = import_extra("pyagrum", "networks")
-        restored: Callable[[str], str] = str
-        if suffix == ".xdsl":
-            text = _plain_xdsl(text)
-        else:
-            names = StandIns(text, suffix)
-            _check_sizes(names.states, names.families)
-            text, restored = names.text, names.restored
-        model = gum.BayesNet()
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, f"network{suffix}")
-            copy.write_text(text, encoding="utf-8")
-            try:
-                doubts = getattr(model, f"load{suffix[1:].upper()}")(str(copy), None)
-            except (gum.GumException, OSError, RuntimeError, UnicodeError) as error:
-                raise _refusal(restored(str(error).replace(str(copy), ""))) from error
-        # pyAgrum would repeat or cut a table of the wrong length, with only a warning.
-        if wrong := re.search(r".*(not enough|too many|too much).*", doubts or "", re.IGNORECASE):
-            raise _refusal(restored(wrong[0]))
-        if not model.size():
+        nodes = xdsl_nodes(text) if suffix == ".xdsl" else _parsed_nodes(text, suffix)
+        if not nodes:
             raise InputError("the file holds no nodes")
-        nodes = []
-        for number in sorted(model.nodes()):
-            table = model.cpt(number)
-            *parents, name = map(restored, reversed(table.names))
-            states = map(restored, model.variable(number).labels())
-            nodes.append(Node(name, states, parents, table.toarray()))
         return Network(nodes)
+
+
+def _parsed_nodes(text: str, suffix: str) -> list[Node]:
+    gum = import_extra("pyagrum", "networks")
+    if not text.strip():
+        return []
+    swapped = StandIns(text, suffix)
+    _check_sizes(swapped.states, swapped.families)
+    model = gum.BayesNet()
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, f"network{suffix}")
+        copy.write_text(swapped.text, encoding="utf-8")
+        try:
+            doubts = getattr(model, f"load{suffix[1:].upper()}")(str(copy), None)
+        except (gum.GumException, OSError, RuntimeError, UnicodeError) as error:
+            raise _refusal(swapped.restored(str(error).replace(str(copy), ""))) from error
+    # pyAgrum would repeat or cut a table of the wrong length, with only a warning.
+    for doubt in (doubts or "").splitlines():
+        if re.search("not enough|too many|too much", doubt, re.IGNORECASE):
+            raise _refusal(swapped.restored(doubt))
+    declared, tables = [], {}
+    for number in sorted(model.nodes()):
+        *parents, name = map(swapped.restored, reversed(model.cpt(number).names))
+        declared.append((name, map(swapped.restored, model.variable(number).labels()), parents))
+        tables[name] = model.cpt(number).toarray()
+    tables = swapped.probabilities(tables)
+    return [Node(name, states, parents, tables[name]) for name, states, parents in declared]
 
 
 def write_network(network: Network, path: str | os.PathLike[str]) -> None:
@@ -75,7 +81,7 @@ def write_network(network: Network, path: str | os.PathLike[str]) -> None:
         import_extra("pyagrum", "networks").saveBN(model, str(copy))
         text = copy.read_text(encoding="utf-8")
     if suffix == ".xdsl":
-        text = _with_all_digits(text, model)
+        text = with_all_digits(text, model)
     elif suffix == ".net":  # Hugin wants its states quoted
         text = re.sub(r"(?<=states = \()[^)]*", lambda m: re.sub(r"\w+", r'"\g<0>"', m[0]), text)
     write_file(path, text)
@@ -83,7 +89,9 @@ def write_network(network: Network, path: str | os.PathLike[str]) -> None:
 
 def to_pyagrum(network: Network) -> Any:
     gum = import_extra("pyagrum", "networks")
+    _check_count(len(network))
     given = [node.name for node in network]
+    numbers: dict[str, int] = {}
     names = dict(zip(given, writable(given, numbers=False), strict=True))
     respelt = dict(names)
     model = gum.BayesNet("hmsml")
@@ -94,11 +102,15 @@ def to_pyagrum(network: Network) -> Any:
         respelt.update(
             (old, new) for old, new in zip(node.states, states, strict=True) if old != new
         )
-        name = names[node.name]
-        model.add(gum.LabelizedVariable(name, name, states))
+        variable = gum.LabelizedVariable(stand_in(len(numbers)), names[node.name], states)
+        numbers[node.name] = number = model.add(variable)
         for parent in reversed(node.parents):  # pyAgrum's first axis varies fastest
-            model.addArc(names[parent], name)
-        model.cpt(name).fillWith(np.ravel(node.table).tolist())
+            model.addArc(numbers[parent], number)
+        model.cpt(number).fillWith(np.ravel(node.table).tolist())
+    # Twice, as a node's own name may be another's stand-in.
+    for prefix in (" ", ""):
+        for name, number in numbers.items():
+            model.changeVariableName(number, prefix + names[name])
     if changes := [f"{old!r} as {new}" for old, new in respelt.items() if old != new]:
         more = f" and {len(changes) - 10} more" if len(changes) > 10 else ""
         warn(
@@ -114,9 +126,18 @@ def _suffix(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
+def _check_count(nodes: int) -> None:
+    if nodes > MAX_FILE_NODES:
+        raise InputError(f"{nodes:,} nodes are over a network file's limit of {MAX_FILE_NODES:,}")
+
+
 def _check_sizes(states: Mapping[str, Sequence[str]], families: Sequence[Sequence[str]]) -> None:
-    cells = 0.0
-    for family in families:
+    _check_count(max(len(states), len(families)))
+    cells, seen = 0.0, set()
+    for family in filter(None, families):
+        if family[0] in seen:
+            raise InputError("its table is given twice", place=f"node {family[0]}")
+        seen.add(family[0])
         cells += math.prod(float(len(states.get(name, "?"))) for name in family)
         if cells > MAX_TABLE_CELLS:
             cause = f"the tables are over the limit of {MAX_TABLE_CELLS:,} cells"
@@ -128,59 +149,3 @@ def _refusal(message: str) -> InputError:
     cause = found[2] if found else " ".join(message.replace("[pyAgrum]", "").split())
     place = f"line {found[1]}" if found else None
     return InputError(f"not a readable network: {cause:.300}", place=place)
-
-
-def _plain_xdsl(text: str) -> str:
-    """The nodes alone: pyAgrum would skip kinds that it lacks, and rename nodes by caption."""
-    if "<!DOCTYPE" in text:
-        raise InputError("not a readable network: XDSL has no DOCTYPE")
-    try:
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text))
-    except ElementTree.ParseError as error:
-        cause = f"not a readable network: {str(error).partition(':')[0]}"
-        raise InputError(cause, place=f"line {error.position[0]}") from error
-    smile = ElementTree.Element("smile", version="1.0", id="network")
-    nodes = ElementTree.SubElement(smile, "nodes")
-    ElementTree.SubElement(ElementTree.SubElement(smile, "extensions"), "genie")
-    sizes = {node.get("id"): len(node.findall("state")) for node in root.iterfind("nodes/*")}
-    for node in root.iterfind("nodes/*"):
-        with located(place=f"node {node.get('id')}"):
-            nodes.append(_plain_node(node, sizes))
-    return ElementTree.tostring(smile, encoding="unicode")
-
-
-def _plain_node(node: ElementTree.Element, sizes: Mapping[str | None, int]) -> ElementTree.Element:
-    if node.tag not in ("cpt", "deterministic") or node.get("dynamic"):
-        raise InputError(f"only static cpt and deterministic nodes can be read, got {node.tag}")
-    states = [state.get("id", "") for state in node.iterfind("state")]
-    parents = node.findtext("parents", "").split()
-    results = node.findtext("resultingstates", "").split()
-    try:  # pyAgrum never returns from a word among the numbers
-        cells = [float(cell) for cell in node.findtext("probabilities", "").split()]
-    except ValueError as error:
-        raise InputError(f"expected probabilities: {error}") from error
-    if unknown := [parent for parent in parents if parent not in sizes]:
-        raise InputError(f"unknown parent {unknown[0]!r}")
-    expected = len(states) * math.prod(sizes[parent] for parent in parents)
-    if len(results) * len(states) == expected <= MAX_TABLE_CELLS:
-        cells = [float(state == result) for result in results for state in states]
-    if not cells or len(cells) != expected or not all(0 <= cell <= 1 for cell in cells):
-        raise InputError(
-            f"expected {min(expected, 10**18):,} probabilities from 0 to 1, got {cells!s:.80}"
-        )
-    cpt = ElementTree.Element("cpt", id=node.get("id", ""))
-    cpt.extend([ElementTree.Element("state", id=state) for state in states])
-    if parents:
-        ElementTree.SubElement(cpt, "parents").text = " ".join(parents)
-    ElementTree.SubElement(cpt, "probabilities").text = " ".join(map(repr, cells))
-    return cpt
-
-
-def _with_all_digits(text: str, model: Any) -> str:
-    """pyAgrum rounds XDSL to six digits."""
-    root = ElementTree.fromstring(text)
-    for node in root.iterfind("nodes/cpt"):
-        cells = model.cpt(node.get("id")).toarray().ravel().tolist()
-        for element in node.iterfind("probabilities"):
-            element.text = " ".join(map(repr, cells))
-    return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
