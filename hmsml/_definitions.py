@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
-from hmsml._errors import InputError
+from hmsml._errors import InputError, located
 from hmsml._reading import read_text
 
 MAX_DEFINITION_BYTES = 4 * 2**20
@@ -37,19 +37,27 @@ _D = TypeVar("_D", bound=Definition)
 
 
 def read_definition(path: str | os.PathLike[str], model: type[_D]) -> _D:
-    text = read_text(path, MAX_DEFINITION_BYTES)
+    with located(path):
+        return parse_definition(read_text(path, MAX_DEFINITION_BYTES), model)
+
+
+def parse_definition(text: str, model: type[_D]) -> _D:
     try:
         content = tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"not valid TOML: {error}", file=path) from error
+        raise InputError(f"not valid TOML: {error}") from error
     except RecursionError as error:
-        raise InputError("not valid TOML: nested too deeply", file=path) from error
+        raise InputError("not valid TOML: nested too deeply") from error
+    return check_definition(content, model, text)
+
+
+def check_definition(content: Any, model: type[_D], text: str = "") -> _D:
     try:
         return model.model_validate(content)
     except ValidationError as error:
         # A misspelt key also shows up as a missing one; the misspelling is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(_cause(fault), file=path, place=place_of(text, fault["loc"])) from error
+        raise InputError(_cause(fault), place=place_of(text, fault["loc"])) from error
 
 
 def place_of(text: str, keys: Sequence[str | int]) -> str | None:

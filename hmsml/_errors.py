@@ -4,7 +4,7 @@ import difflib
 import importlib
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
@@ -55,14 +55,17 @@ def noted_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
-def located(file: str | os.PathLike[str] | None = None, place: str | None = None) -> Iterator[None]:
+def located(
+    file: str | os.PathLike[str] | None = None, place: str | Callable[[], str | None] | None = None
+) -> Iterator[None]:
     """Name the file, and the place, in errors raised by code that knows neither."""
     try:
         yield
     except InputError as error:
         if error.file is None:
             error.file = None if file is None else os.fspath(file)
-            error.place = ", ".join(part for part in (place, error.place) if part) or None
+            parts = (place() if callable(place) else place, error.place)
+            error.place = ", ".join(part for part in parts if part) or None
         raise
 
 
@@ -72,6 +75,14 @@ def choices(given: object, allowed: Iterable[object], most: int = 30) -> str:
     nearest = difflib.get_close_matches(str(given)[:200], names, n=1)
     listed = ", ".join(names[:most]) + (", ..." if len(names) > most else "")
     return (f"did you mean {nearest[0]!r}? " if nearest else "") + f"expected one of: {listed}"
+
+
+def describe(error: Exception) -> str:
+    """Any error in one line."""
+    lines = str(error).strip().splitlines() or [""]
+    # A failed search quotes whole tracebacks, whose last line is the cause.
+    cause = lines[-1] if "Traceback" in str(error) else lines[0]
+    return (cause if isinstance(error, InputError) else f"{type(error).__name__}: {cause}")[:500]
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -110,9 +110,10 @@ def _client(uri: str) -> Iterator[Any]:
     os.environ.update(added)
     logging.disable(logging.WARNING)  # a new store narrates each of its migrations
     try:
-        from mlflow import MlflowClient
+        with warnings.catch_warnings(action="ignore"):  # none is for our users to act on
+            from mlflow import MlflowClient
 
-        yield MlflowClient(uri)
+            yield MlflowClient(uri)
     finally:
         logging.disable(logging.NOTSET)
         for key in added:
@@ -189,9 +190,8 @@ def _log_model(client: Any, model: _Model, folder: Path, experiment_id: str, run
     # MLflow will not take whole numbers as doubles, so the model checks the columns' types itself.
     inputs = [ColSpec(AnyType(), name, required=name != "order") for name in model.columns]
     outputs = [ColSpec("double", "probability")]
-    with tempfile.TemporaryDirectory() as source, warnings.catch_warnings():
-        # An example would put a user's rows on a server that others may read.
-        warnings.filterwarnings("ignore", message=".*input example was not provided")
+    # No input example is logged: it would put a user's rows where others may read them.
+    with tempfile.TemporaryDirectory() as source:
         file = Path(source) / "model.hmsml"
         file.write_bytes(model.content)
         mlflow.pyfunc.save_model(

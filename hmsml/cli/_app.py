@@ -1,7 +1,7 @@
 """Gathers the commands, and turns errors and warnings into plain messages."""
 
 import functools
-import importlib.util
+import importlib
 import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -63,9 +63,8 @@ def _plain_messages(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name in _COMMANDS:
-    if importlib.util.find_spec(f"hmsml.cli._{_name}"):
-        _module = importlib.import_module(f"hmsml.cli._{_name}")
-        app.command(_name)(_plain_messages(getattr(_module, _name)))
+    _module = importlib.import_module(f"hmsml.cli._{_name}")
+    app.command(_name)(_plain_messages(getattr(_module, _name)))
 
 
 def main() -> None:

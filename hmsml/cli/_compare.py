@@ -46,14 +46,10 @@ def compare(
             source, reading, pipelines=listed(pipelines), protocols=listed(protocols), seed=seed
         )
         out = out or Path("out", Path(source).stem)
-        try:
-            with progress_bar("Comparing") as progress:
-                result, run_id = run_experiment(
-                    experiment, out, jobs=jobs, scheduler=scheduler, progress=progress, notes=notes
-                )
-        except KeyboardInterrupt:
-            say("Interrupted. Finished work is kept, and the same command goes on from there.")
-            raise typer.Exit(130) from None
+        with progress_bar("Comparing") as progress:
+            result, run_id = run_experiment(
+                experiment, out, jobs=jobs, scheduler=scheduler, progress=progress, notes=notes
+            )
     _print(result, output)
     say(f"Report: {out / 'report.html'}")
     if run_id:

@@ -4,16 +4,20 @@ import json
 import math
 import re
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
+
+import typer
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Control codes and direction overrides could redraw or reorder what the terminal shows.
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_LOG_SECONDS = 5
 
 
 class Format(StrEnum):
@@ -33,26 +37,29 @@ def say(message: str) -> None:
 
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function that takes the tasks done and their total. A log gets a line a tenth."""
+    """Gives a function that takes the tasks done and their total. A log gets lines instead."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
-    console, tenths = Console(stderr=True), set()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(what, total=None)
+    console, told = Console(stderr=True), [-math.inf]
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task(what, total=None)
 
-        def advance(done: int, total: int) -> None:
-            if done and not tenths:
-                say(f"Resuming: {done} of {total} tasks were finished earlier.")
-            bar.update(task, completed=done, total=total)
-            if 10 * done // total not in tenths and not console.is_terminal:
-                say(f"{what}: {done}/{total}")
-            tenths.add(10 * done // total)
+    def advance(done: int, total: int) -> None:
+        if done and bar.tasks[0].total is None:
+            say(f"Resuming: {done} of {total} tasks were finished earlier.")
+        bar.update(task, completed=done, total=total)
+        if time.monotonic() > told[0] + _LOG_SECONDS and not console.is_terminal:
+            say(f"{what}: {done}/{total}")
+            told[0] = time.monotonic()
 
-        yield advance
+    try:
+        with bar:
+            yield advance
+    except KeyboardInterrupt:
+        say("Interrupted. Finished work is kept, and the same command goes on from there.")
+        raise typer.Exit(130) from None
 
 
 def print_table(table: "pd.DataFrame", output: Format, title: str | None = None) -> None:

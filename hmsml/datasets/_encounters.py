@@ -1,7 +1,7 @@
 """Reads a user's file as an encounter table."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -92,13 +92,16 @@ def read_cases(
     *,
     labelled: bool,
     like: Mapping[str, str] | None = None,
+    optional: Collection[str] = (),
     **options: Any,
 ) -> tuple[pd.DataFrame, pd.Series | None]:
     """Read new encounters for a fitted model: one row, or one class, is enough.
 
-    ``like`` maps the columns to return, in order, to "number", "text" or "time".
+    ``like`` maps the columns to return, in order, to "number", "text" or "time". Those in
+    ``optional`` may be absent.
     """
-    return _read(path, checked(EncounterOptions, options), labelled, like, training=False)
+    settings = checked(EncounterOptions, options)
+    return _read(path, settings, labelled, like, training=False, optional=optional)
 
 
 def _read(
@@ -108,6 +111,7 @@ def _read(
     like: Mapping[str, str] | None,
     *,
     training: bool,
+    optional: Collection[str] = (),
 ) -> tuple[pd.DataFrame, pd.Series | None]:
     with located(path):
         wanted = {source for _, source, _ in requested_roles(options)} | {*KEYS, *(like or ())}
@@ -128,6 +132,8 @@ def _read(
             # A new file may have "removed" in place of the column that the label was given for.
             label = options.removed_label if target == column_name(options.target) else None
             y = read_labels(columns, target, label, both_classes=training)
+        if like is not None:
+            like = {name: like[name] for name in like if name in roles or name not in optional}
         roles = _named_only(sheet, roles) if like is None else _as_in(like, roles, sheet, options)
         if not roles:
             raise InputError("the table has no column to predict from, only the target")

@@ -13,12 +13,12 @@ import pandas as pd
 import sklearn
 
 from hmsml import __version__
+from hmsml._checkpoints import Outcome, Runner
 from hmsml._errors import InputError, choices, warn
-from hmsml._parallel import run_tasks
 from hmsml.evaluation._curve import CURVE_COLUMNS, CurvePlan
 from hmsml.evaluation._holdout import as_data, operators_of
 from hmsml.evaluation._scores import SCORE_COLUMNS, score_predictions, verdict
-from hmsml.evaluation._tasks import Checkpoints, Outcome, Task, Workload, perform
+from hmsml.evaluation._tasks import Task, Workload, perform
 from hmsml.pipelines import _configured, _Recipe, _recipes, predictor_names
 from hmsml.predictors._folds import OperatorKFold
 
@@ -107,25 +107,16 @@ def compare_predictors(
     steps = [("curve", n) for n in (plan.sizes[::-1] if plan else [])]
     steps[3:3] = [("fold", fold) for fold in range(N_FOLDS if scored else 0)]
     tasks = [Task(name, *step) for step in steps for name in full]
-    common = (
-        data_digest(X, removed),
-        scored,
-        n_repeats,
-        random_state,
-        __version__,
-        sklearn.__version__,
-    )
-    keys = {name: joblib.hash((common, full[name])) for name in full} if checkpoints else {}
-    store = Checkpoints(Path(checkpoints) if checkpoints else None, keys)
-    outcomes = {task: outcome for task in tasks if (outcome := store.load(task))}
-    waiting = [task for task in tasks if task not in outcomes]
-    tell = progress or (lambda done, total: None)
-    tell(len(outcomes), len(tasks))
-    for index, outcome in run_tasks(perform, workload, waiting, jobs=jobs, scheduler=scheduler):
-        store.save(waiting[index], outcome)
-        outcomes[waiting[index]] = outcome
-        tell(len(outcomes), len(tasks))
-    return _gather(workload, {task: outcomes[task] for task in tasks}, random_state)
+    common = (data_digest(X, removed), scored, n_repeats, random_state)
+    versions = (__version__, sklearn.__version__)
+    keys = {
+        name: joblib.hash((name, common, versions, full[name] if checkpoints else None))
+        for name in full
+    }
+    runner = Runner(jobs, scheduler, Path(checkpoints) if checkpoints else None, progress)
+    keyed = {f"{keys[task.predictor]}-{task.kind}-{task.number}": task for task in tasks}
+    outcomes = runner.run(perform, workload, keyed)
+    return _gather(workload, dict(zip(tasks, outcomes, strict=True)), random_state)
 
 
 def checked_protocols(protocols: Sequence[str]) -> tuple[str, ...]:

@@ -9,19 +9,17 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from hmsml import __version__
-from hmsml._errors import InputError, located, warn
+from hmsml._checkpoints import UNFINISHED, clear_checkpoints
+from hmsml._errors import InputError, describe, located, warn
 from hmsml._writing import csv_text, prepare_folder, write_files
 from hmsml.evaluation._comparison import Comparison, compare_predictors, data_digest
 from hmsml.evaluation._experiment import Experiment
 from hmsml.evaluation._scores import calibration
-from hmsml.evaluation._tasks import clear_checkpoints, describe
 from hmsml.models import _model_bytes
 from hmsml.predictors._pipeline import last_step
 from hmsml.reports._comparison import ComparisonReport
 from hmsml.reports._model_plots import has_portrait
 from hmsml.tracking import Run, _Model, log_run
-
-CHECKPOINTS = "unfinished"
 
 
 def run_experiment(
@@ -46,7 +44,7 @@ def run_experiment(
             jobs=jobs,
             scheduler=scheduler,
             random_state=experiment.seed,
-            checkpoints=out / CHECKPOINTS,
+            checkpoints=out / UNFINISHED,
             progress=progress,
         )
     if result.scores.empty and result.curve.empty:
@@ -70,7 +68,7 @@ def run_experiment(
     write_files(saved | {out / name: content for name, content in files.items()})
     if not model:
         (out / "best.hmsml").unlink(missing_ok=True)  # it belongs to the results just replaced
-    clear_checkpoints(out / CHECKPOINTS)
+    clear_checkpoints(out / UNFINISHED)
 
     del files["predictions.csv"]
     children = [_child(name, experiment, result, report) for name in experiment.recipes]

@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 from filelock import FileLock
 
-from hmsml._errors import InputError, located, warn
+from hmsml._errors import InputError, describe, located, warn
 from hmsml._writing import prepare_folder, refuse_overwriting, write_file, writing_to
 from hmsml.datasets._encounters import read_cases
 from hmsml.evaluation._comparison import data_digest
 from hmsml.evaluation._experiment import load_experiment
-from hmsml.evaluation._tasks import describe
 from hmsml.models import _model_bytes, _open, _Saved
 from hmsml.predictors import BayesianBRUClassifier
 from hmsml.predictors._labels import removal_index, removal_probability
-from hmsml.predictors._pipeline import last_step
+from hmsml.predictors._pipeline import only_step
 
 
 def train(
@@ -44,7 +43,7 @@ def predict(model: Path, data: Path, reading: Mapping[str, Any], *, explain: boo
     """Each encounter's removal probability, with its interval and parts if the model has them."""
     saved = _open(model)
     X, _ = _cases(saved, data, reading, labelled=False)
-    classifier = last_step(saved.model)
+    classifier = only_step(saved.model)
     bayesian = isinstance(classifier, BayesianBRUClassifier)
     if explain and not bayesian:
         raise InputError(
@@ -95,7 +94,9 @@ def _cases(
     saved: _Saved, data: Path, reading: Mapping[str, Any], *, labelled: bool
 ) -> tuple[pd.DataFrame, pd.Series | None]:
     options = saved.roles | dict(reading)
-    return read_cases(data, labelled=labelled, like=saved.columns, **options)
+    # Nothing is learnt from a prediction, so its place in a history does not matter.
+    optional = () if labelled else ("order",)
+    return read_cases(data, labelled=labelled, like=saved.columns, optional=optional, **options)
 
 
 def _summary(name: str, X: pd.DataFrame, y: pd.Series, out: Path) -> pd.DataFrame:

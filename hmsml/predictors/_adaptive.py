@@ -14,7 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from hmsml._errors import InputError, choices, warn
 from hmsml.predictors._labels import removal_probability
-from hmsml.predictors._table import categories, feature_columns, is_numeric, numbers
+from hmsml.predictors._table import feature_columns
+from hmsml.predictors._what_if import changed, extent, leaves
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,10 @@ class AdaptiveBarrier(BaseEstimator):
         names = [variant.name for variant in self.variants]
         if not names or len(set(names)) < len(names):
             raise InputError(f"expected one or more variants with different names, got {names}")
-        changed = {column for variant in self.variants for column in (*variant.set, *variant.add)}
-        for column in sorted(changed - set(feature_columns(X))):
+        touched = {column for variant in self.variants for column in (*variant.set, *variant.add)}
+        for column in sorted(touched - set(feature_columns(X))):
             raise InputError(f"a variant changes {column!r}; {choices(column, feature_columns(X))}")
-        self._seen = {column: _extent(X[column]) for column in sorted(changed)}
+        self._seen = {column: extent(X[column]) for column in sorted(touched)}
         self.predictor_ = clone(self.predictor).fit(X, y)
         return self
 
@@ -111,17 +112,11 @@ class AdaptiveBarrier(BaseEstimator):
         """The encounters as they are under one variant, or under one for each row."""
         known = {variant.name: variant for variant in self.variants}
         names = np.broadcast_to(np.asarray(variant, dtype=object), len(X))
-        changed = X.copy()
         for name in dict.fromkeys(names):
             if name not in known:
                 raise InputError(f"unknown variant {name!r}; {choices(name, known)}")
-            for column, value in known[name].set.items():
-                changed[column] = (
-                    changed[column].astype(object).mask(names == name, value).infer_objects()
-                )
-            for column, amount in known[name].add.items():
-                changed[column] = numbers(changed[column]) + amount * (names == name)
-        return changed
+            X = changed(X, known[name].set, known[name].add, names == name)
+        return X
 
     def learn(self, X: pd.DataFrame, variant: str | Sequence[str], y: Any) -> Self:
         """Learn what the operators did when the encounters ``X`` were met with these variants."""
@@ -131,22 +126,8 @@ class AdaptiveBarrier(BaseEstimator):
 
     def _warn_of_guesses(self, variant: BarrierVariant, offer: pd.DataFrame) -> None:
         for column in (*variant.set, *variant.add):
-            seen, asked = self._seen[column], _extent(offer[column])
-            if isinstance(seen, set) or isinstance(asked, set):
-                inside = set(asked) <= set(seen)
-            else:
-                # A sample never quite reaches the ends of its range.
-                slack = 0.05 * (seen[1] - seen[0])
-                inside = not (asked[0] < seen[0] - slack or asked[1] > seen[1] + slack)
-            if not inside:
+            if leaves(offer[column], self._seen[column]):
                 warn(
                     f"the variant {variant.name!r} takes {column} outside the training data, so "
                     "its removal probability is an extrapolation"
                 )
-
-
-def _extent(column: pd.Series) -> set[str] | tuple[float, float]:
-    if not is_numeric(column):
-        return set(categories(column)[1])
-    values = pd.Series(numbers(column))
-    return values.min(), values.max()

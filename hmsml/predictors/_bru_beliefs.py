@@ -59,6 +59,13 @@ class Beliefs:
         features, groups = self.design.features(table), self.design.membership(table)
         return self._walk(features, groups, rows * np.nan, rows, rows * 0, unseen, 0.0)
 
+    def shared_variances(self, table: pd.DataFrame) -> np.ndarray:
+        """The part of each logit's variance that is doubt about everyone, not about one person."""
+        personal, shared = np.hsplit(self.design.features(table), [self.design.n_personal])
+        doubts = self.doubts[self.design.membership(table)]
+        own = np.einsum("ni,nij,nj->n", personal, doubts, personal)
+        return own + np.einsum("ij,ij->i", shared @ self.shared_covariance, shared)
+
     def row_weights(self, table: pd.DataFrame) -> np.ndarray:
         histories, size = Histories(table), self.design.n_personal
         weights = self.means[self.design.membership(table)]

@@ -133,9 +133,16 @@ class EncounterPipeline(Pipeline):
 
     def _is_personal(self) -> bool:
         """Whether the one step, tuned or not, follows operators by itself."""
-        inner = getattr(self[-1], "estimator", None) if isinstance(self[-1], GridSearchCV) else self
-        alone = len(self.steps) == 1 and isinstance(inner, Pipeline) and len(inner.steps) == 1
-        return alone and isinstance(last_step(inner), PersonalClassifier)
+        return isinstance(only_step(self), PersonalClassifier)
+
+
+def only_step(model: Any) -> Any:
+    """The classifier inside pipelines and searches, or None if another step comes before it."""
+    if isinstance(model, GridSearchCV):
+        return only_step(getattr(model, "best_estimator_", model.estimator))
+    if isinstance(model, Pipeline):
+        return only_step(model[-1]) if len(model.steps) == 1 else None
+    return model
 
 
 def last_step(model: Any) -> Any:

@@ -11,6 +11,7 @@ import pytest
 from sklearn.metrics import log_loss
 
 from hmsml.datasets import load_driving, make_encounters
+from hmsml.evaluation import compare_predictors
 from hmsml.models import load_model
 from hmsml.pipelines import predictor_names
 
@@ -140,14 +141,16 @@ def test_bad_input_gets_one_message(hmsml, simulated, spoil, options, message):
     assert message in errors[0]
 
 
-def test_the_numbers_follow_the_seed_and_not_the_jobs(hmsml, simulated):
-    Path("study.toml").write_text(
-        'data = "data.csv"\npipelines = ["ssom", "cbr", "forest"]\ncurve = {points = 2, repeats = 2}'
+def test_the_numbers_follow_the_seed_and_not_the_jobs(simulated):
+    X, y = simulated.drop(columns="removed"), simulated["removed"]
+    names, size = ["ssom", "cbr", "forest"], {"n_points": 2, "n_repeats": 2}
+    alone, spread, reseeded = (
+        compare_predictors(X, y, names, jobs=jobs, random_state=seed, **size)
+        for jobs, seed in ((1, 3), (2, 3), (1, 4))
     )
-    for out, options in (("a", (1, 3)), ("b", (2, 3)), ("c", (1, 4))):
-        hmsml("compare", "study.toml", "--out", out, "--jobs", options[0], "--seed", options[1])
-    assert contents("a") == contents("b")
-    assert contents("a")[2] != contents("c")[2]
+    for table in ("scores", "curve", "predictions"):
+        assert getattr(alone, table).equals(getattr(spread, table))
+        assert not getattr(alone, table).equals(getattr(reseeded, table))
 
 
 def test_a_predictor_that_fails_is_reported_beside_the_rest(hmsml, simulated, check_page):
