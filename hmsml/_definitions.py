@@ -4,11 +4,11 @@ import os
 import re
 import tomllib
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
-from hmsml._errors import InputError, located
+from hmsml._errors import InputError, choices, located
 from hmsml._reading import read_text
 
 MAX_DEFINITION_BYTES = 4 * 2**20
@@ -57,7 +57,7 @@ def check_definition(content: Any, model: type[_D], text: str = "") -> _D:
     except ValidationError as error:
         # A misspelt key also shows up as a missing one; the misspelling is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(_cause(fault), place=place_of(text, fault["loc"])) from error
+        raise InputError(_cause(fault, model), place=place_of(text, fault["loc"])) from error
 
 
 def place_of(text: str, keys: Sequence[str | int]) -> str | None:
@@ -78,9 +78,23 @@ def place_of(text: str, keys: Sequence[str | int]) -> str | None:
     return (f"line {line}, {dotted}" if found else dotted) or None
 
 
-def _cause(fault: Any) -> str:
+def _keys_at(annotation: Any, path: Sequence[str | int]) -> list[str]:
+    """The keys of the section that ``path`` leads to."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = annotation.model_fields
+        if not path:
+            return list(fields)
+        field = fields.get(str(path[0]))
+        return _keys_at(field.annotation, path[1:]) if field else []
+    rest = path[1:] if get_origin(annotation) in (dict, list) else path
+    return [key for inner in get_args(annotation) for key in _keys_at(inner, rest)]
+
+
+def _cause(fault: Any, model: type[Definition]) -> str:
     if fault["type"] == "extra_forbidden":
-        return f"unknown key {fault['loc'][-1]!r}"
+        *path, key = fault["loc"]
+        known = _keys_at(model, path)
+        return f"unknown key {key!r}" + (f"; {choices(key, known)}" if known else "")
     if fault["type"] == "missing":
         return f"the key {fault['loc'][-1]!r} is missing"
     if fault["type"] == "value_error":

@@ -92,7 +92,7 @@ class Analysis:
         kinds, rows = self._subsets[-1], []
         for kind in kinds:
             owed = sum(
-                (risk - left[gone | {kind}]) / len(kinds) / math.comb(len(kinds) - 1, len(gone))
+                _less(risk, left[gone | {kind}]) / len(kinds) / math.comb(len(kinds) - 1, len(gone))
                 for gone, risk in left.items()
                 if kind not in gone
             )
@@ -121,8 +121,8 @@ class Analysis:
         rows = []
         for position, each in enumerate(self.study.file.alternatives):
             answer = self._answers[_Question(self.model.measure, (position,))]
-            removed = self._base.mean - answer.mean
-            ends = self._interval(self._base.values - answer.values)
+            removed = float(_less(self._base.mean, answer.mean))
+            ends = self._interval(_less(self._base.values, answer.values))
             free = math.copysign(math.inf, removed) if removed else 0.0
             worth = removed / each.price if each.price else free
             rows.append((each.name, each.price, *self._summary(answer)[-1], removed, *ends, worth))
@@ -196,6 +196,11 @@ class Analysis:
             return f"top event {self.study.tree.top}"
         worse = "" if risk.name == "particularly_major" else " or worse"
         return f"accident, {risk.name.replace('_', ' ')}{worse}"
+
+
+def _less(before: np.ndarray | float, after: np.ndarray | float) -> np.ndarray:
+    """The difference, without what is only the solver's rounding."""
+    return np.where(np.isclose(before, after, rtol=1e-11, atol=0), 0.0, before - after)
 
 
 def _hours(model: Model, curve: bool) -> np.ndarray:

@@ -17,7 +17,7 @@ from hmsml.risk._cream_settings import MODES
 
 _USER, _PUBLISHED, _READING = "user's", "published", "our reading"
 _DOUBTS = {
-    "posterior": "Its Bayesian posterior: drawn once for the population, and once for each operator",
+    "posterior": "Its Bayesian posterior, drawn once for the population and once for each operator",
     "resample": f"{RESAMPLES} refits, on operators drawn again from the data",
     None: "None is carried, since the saved model has no posterior; only an error_factor adds any",
 }
@@ -87,7 +87,7 @@ def _of_accident(study: Study) -> Iterator[_Row]:
     form = "A leaky noisy-MAX over working conditions, human error and violation"
     yield _Row("accident", "Model", form, _PUBLISHED, "Wu and Wu (2020)")
     own = study.accident._settings().severities
-    origin, note = (section.origin, section.note) if own else ("illustrative", "Invented defaults")
+    origin, note = (section.origin, section.note) if own else ("ours (illustrative)", "Invented")
     for cause, chances in (own or _ILLUSTRATIVE).model_dump().items():
         value = _listed(dict(zip(SEVERITIES[1:], chances[1:], strict=True)))
         yield _Row("accident", f"Severities of {cause} alone", value, origin, note)

@@ -29,16 +29,23 @@ def findings(
         found = [f"{text}, with a {level} interval from {main['low']:.3g} to {main['high']:.3g}."]
     if main["risk"] > 0:
         ranked = causes.sort_values("share", ascending=False)
-        shares = (f"{r.share:.0%} to {_PLURALS.get(r.cause, r.cause)}" for r in ranked.itertuples())
+        shares = (
+            f"{_percent(row.share)} to {_PLURALS.get(row.cause, row.cause)}"
+            for row in ranked.itertuples()
+        )
         found.append(f"It is owed {', '.join(shares)}.")
     if len(alternatives) and (best := alternatives.iloc[0])["removed"] > 0:
         found.append(
             f"For its price, “{best['alternative']}” removes most: "
-            f"{best['removed'] / main['risk']:.0%} of the risk, for {best['price']:,g}."
+            f"{_percent(best['removed'] / main['risk'])} of the risk, for {best['price']:,g}."
         )
     if cheapest:
         found.append(_on_the_target(cheapest, f"the target of {study.file.target:g}"))
     return found
+
+
+def _percent(share: float) -> str:
+    return "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
 
 
 def _on_the_target(cheapest: MeasureSet, target: str) -> str:

@@ -2,6 +2,7 @@
 
 from hmsml.risk._accident import AccidentTransformer
 from hmsml.risk._cream import CREAMTransformer
+from hmsml.risk._demands import DemandRateTransformer
 from hmsml.risk._dft import DFTTransformer
 from hmsml.risk._facility import errors_per_facility, split_search_time
 from hmsml.risk._impact import ImpactAnalysisTransformer
@@ -12,6 +13,7 @@ __all__ = [
     "AccidentTransformer",
     "CREAMTransformer",
     "DFTTransformer",
+    "DemandRateTransformer",
     "ImpactAnalysisTransformer",
     "InspectionTransformer",
     "errors_per_facility",
