@@ -1,0 +1,122 @@
+import io
+import json
+import runpy
+from pathlib import Path
+
+import pandas as pd
+import pyagrum
+import pytest
+
+from hmsml.faulttree import read_galileo, unreliability
+
+FUEL = ("tree", "fuel-filling")
+
+
+def test_the_bundled_case(hmsml):
+    result = hmsml(*FUEL, "--time", 1000, "--time", 9000)
+    assert (result.exit_code, result.stderr) == (0, "")
+    for words in ("0.00169415", "0.109739", "mean_time_to_failure", "same-level PAND"):
+        assert words in result.stdout
+
+
+@pytest.mark.parametrize("method", ["exact", "dbn", "gibbs", "simulation"])
+def test_each_method_as_json(hmsml, method):
+    (row,) = json.loads(hmsml(*FUEL, "--time", 9000, "--method", method, "--format", "json").stdout)
+    assert row["method"] == method
+    assert row["unreliability"] == pytest.approx(0.10973879, rel=0.03)
+
+
+def test_evidence(hmsml):
+    seen = ("--evidence", "T1=failed@2000", "--evidence", "M3=working@2000")
+    result = hmsml(*FUEL, "--time", 5000, *seen, "--show", "diagnosis", "--format", "csv")
+    table = pd.read_csv(io.StringIO(result.stdout), index_col=["element", "time"])
+    assert table.posterior["H2", 2000] == pytest.approx(1)
+    assert table.posterior["Y", 5000] > 4 * table.prior["Y", 5000]
+
+
+def test_the_exported_network_gives_the_same_risk(hmsml):
+    options = ("--method", "dbn", "--slices", 5, "--format", "json")
+    (row,) = json.loads(hmsml(*FUEL, "--time", 5000, *options, "--export", "fuel.xdsl").stdout)
+    engine = pyagrum.LazyPropagation(pyagrum.loadBN("fuel.xdsl"))
+    assert engine.posterior("Y_5")[1] == pytest.approx(row["unreliability"], rel=1e-5)
+
+
+def test_the_report(hmsml, check_page):
+    assert hmsml(*FUEL, "--time", 1000, "--target", 5e-4, "--out", "out").exit_code == 0
+    text = check_page("out/report.html")
+    for words in ("0.00169415", "Human events are hatched", "Risk over time", "RRW", "is met"):
+        assert words in text
+    assert Path("out/report.html").read_text().count("<img") == 3
+    assert pd.read_csv("out/importance.csv").event[0] == "M3"
+    assert pd.read_csv("out/curve.csv").unreliability.is_monotonic_increasing
+    assert unreliability(read_galileo("out/improved.dft"), 1000)[0] <= 5e-4
+
+
+def test_names_stay_text(hmsml, check_page):
+    markup, formula, long = "<script>alert(1)</script>", "=1+1", r"$\frac{é$ " + "x" * 150
+    Path("odd.dft").write_text(
+        f'toplevel "{markup}"; "{markup}" csp "{formula}" "{long}" "\x1b[2J";\n'
+        f'"{formula}" lambda=1; // human: <img src=missing.png> {{{{ 7 * 7 }}}}\n'
+        f'"{long}" lambda=1; // machine\n"\x1b[2J" prob=0.5;',
+        encoding="utf-8",
+    )
+    options = ("--method", "gibbs", "--samples", 2000, "--evidence", f"{formula}=failed@0.5")
+    result = hmsml("tree", "odd.dft", "--time", 1, *options, "--out", "out")
+    assert result.exit_code == 0 and "\x1b" not in result.stdout + result.stderr
+    text = check_page("out/report.html")
+    for words in (markup, "<img src=missing.png> {{ 7 * 7 }}", "dorm decides", "95% interval"):
+        assert words in text
+    assert f"'{formula}" in set(pd.read_csv("out/importance.csv").event)
+
+
+def test_a_large_tree_is_reported_in_part(hmsml, check_page):
+    links = [f"G{n} or G{n + 1} E{n}; E{n} lambda=1e-3;" for n in range(300)]
+    Path("deep.dft").write_text("\n".join(["toplevel G0;", *links, "G300 lambda=0;"]))
+    assert hmsml("tree", "deep.dft", "--time", 1, "--out", "out").exit_code == 0
+    text = check_page("out/report.html")
+    assert "too large to draw whole" in text and "Only the first 200 rows" in text
+    assert len(pd.read_csv("out/importance.csv")) == 301
+
+
+def test_the_template_runs_without_a_warning(hmsml):
+    hmsml("init", "tree")
+    result = hmsml("tree", "tree.dft", "--time", 1000, "--show", "importance")
+    assert (result.exit_code, result.stderr) == (0, "") and "alarm muted" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["bad.dft"], "bad.dft, line 2: 'A': a rate cannot be negative"),
+        (["missing.dft"], "missing.dft"),
+        (["fuel-filling", "--time", -1], "times from 0"),
+        (["fuel-filling", "--evidence", "M1"], "expected NAME=failed@TIME"),
+        (["fuel-filling", "--evidence", "M9@1"], "no 'M9'"),
+        (["fuel-filling", "--evidence", "M1=broken@1"], "unknown state 'broken'"),
+        (["fuel-filling", "--evidence", "M1@1", "--method", "exact"], "cannot take evidence"),
+        (["fuel-filling", "--show", "diagnosis"], "needs --evidence"),
+        (["fuel-filling", "--improve", 0.5], "needs a --target"),
+        (["fuel-filling", "--target", 0.1, "--improve", "M1=half"], "expected a number"),
+        (["fuel-filling", "--out", "bad.dft"], "cannot write here"),
+    ],
+)
+def test_bad_input_gives_one_message(hmsml, words, message):
+    Path("bad.dft").write_text("toplevel A;\nA lambda=-1;")
+    result = hmsml("tree", *words, "--time", 1)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr and result.stderr.count("\n") == 1
+
+
+def test_the_experiment_records_all_four_methods(tmp_path, monkeypatch):
+    from mlflow import MlflowClient
+
+    from hmsml.tracking import tracking_uri
+
+    monkeypatch.chdir(tmp_path)
+    script = Path(__file__).parents[2] / "experiments" / "compare_tree_methods.py"
+    runpy.run_path(str(script))["main"]()
+    client = MlflowClient(tracking_uri())
+    runs = client.search_runs([client.get_experiment_by_name("fault-tree methods").experiment_id])
+    errors = {run.info.run_name: run.data.metrics.get("worst_relative_error") for run in runs}
+    assert errors["exact"] == 0 < errors["dbn 9000 slices"] < errors["dbn 9 slices"] / 100
+    assert errors["gibbs 1000000 samples"] < 0.1 and errors["simulation 1000000 samples"] < 0.1
