@@ -1,4 +1,4 @@
-"""Reads and writes BIF, Hugin NET and GeNIe XDSL files, through pyAgrum."""
+"""Reads and writes network files: BIF and Hugin NET through pyAgrum, and GeNIe XDSL."""
 
 import math
 import os
@@ -6,7 +6,6 @@ import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from hmsml._reading import read_text
 from hmsml._writing import write_file
 from hmsml.bayes._network import MAX_TABLE_CELLS, Network, Node
 from hmsml.bayes._spelling import StandIns, stand_in, writable
-from hmsml.bayes._xdsl import with_all_digits, xdsl_nodes
+from hmsml.bayes._xdsl import xdsl_nodes, xdsl_text
 
 # No file of this size holds more numbers than pyAgrum's single precision can count as stand-ins.
 MAX_NETWORK_BYTES = 32 * 2**20
@@ -25,7 +24,7 @@ _SUFFIXES = (".bif", ".net", ".xdsl")
 
 
 def read_network(path: str | os.PathLike[str]) -> Network:
-    """Read a ``.bif``, ``.net`` or ``.xdsl`` file. This needs the ``networks`` extra.
+    """Read a ``.bif``, ``.net`` or ``.xdsl`` file. The first two need the ``networks`` extra.
 
     >>> path = Path(tempfile.mkdtemp(), "coin.bif")
     >>> write_network(Network([Node("coin", ["heads", "tails"], [], [0.5, 0.5])]), path)
@@ -59,11 +58,17 @@ def _parsed_nodes(text: str, suffix: str) -> list[Node]:
     for doubt in (doubts or "").splitlines():
         if re.search("not enough|too many|too much", doubt, re.IGNORECASE):
             raise _refusal(swapped.restored(doubt))
+    families = {family[0]: family for family in filter(None, swapped.families)}
     declared, tables = [], {}
     for number in sorted(model.nodes()):
-        *parents, name = map(swapped.restored, reversed(model.cpt(number).names))
+        axes = [swapped.restored(name) for name in reversed(model.cpt(number).names)]
+        name, *parents = families.get(axes[-1], axes[-1:])
+        if sorted(axes) != sorted([name, *parents]):
+            raise InputError(
+                "not a readable network: its parents are unclear", place=f"node {name}"
+            )
         declared.append((name, map(swapped.restored, model.variable(number).labels()), parents))
-        tables[name] = model.cpt(number).toarray()
+        tables[name] = model.cpt(number).toarray().transpose([*map(axes.index, parents), -1])
     tables = swapped.probabilities(tables)
     return [Node(name, states, parents, tables[name]) for name, states, parents in declared]
 
@@ -75,48 +80,53 @@ def write_network(network: Network, path: str | os.PathLike[str]) -> None:
     """
     with located(path):
         suffix = _suffix(path)
-        model = to_pyagrum(network)
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, f"network{suffix}")
-        import_extra("pyagrum", "networks").saveBN(model, str(copy))
-        text = copy.read_text(encoding="utf-8")
-    if suffix == ".xdsl":
-        text = with_all_digits(text, model)
-    elif suffix == ".net":  # Hugin wants its states quoted
-        text = re.sub(r"(?<=states = \()[^)]*", lambda m: re.sub(r"\w+", r'"\g<0>"', m[0]), text)
+        _check_count(len(network))
+        plain = _respelt(network, numbered_states=suffix != ".xdsl")
+        text = xdsl_text(plain) if suffix == ".xdsl" else _printed(plain, suffix)
     write_file(path, text)
 
 
-def to_pyagrum(network: Network) -> Any:
-    gum = import_extra("pyagrum", "networks")
-    _check_count(len(network))
+def _respelt(network: Network, numbered_states: bool) -> Network:
     given = [node.name for node in network]
-    numbers: dict[str, int] = {}
     names = dict(zip(given, writable(given, numbers=False), strict=True))
-    respelt = dict(names)
-    model = gum.BayesNet("hmsml")
+    nodes, spellings = [], list(names.items())
     for node in network:
         if len(node.states) < 2:
             raise InputError("these formats need two or more states", place=f"node {node.name}")
-        states = writable(node.states, numbers=True)
-        respelt.update(
-            (old, new) for old, new in zip(node.states, states, strict=True) if old != new
+        states = writable(node.states, numbers=numbered_states)
+        spellings += zip(node.states, states, strict=True)
+        nodes.append(
+            Node(names[node.name], states, map(names.__getitem__, node.parents), node.table)
         )
-        variable = gum.LabelizedVariable(stand_in(len(numbers)), names[node.name], states)
-        numbers[node.name] = number = model.add(variable)
-        for parent in reversed(node.parents):  # pyAgrum's first axis varies fastest
-            model.addArc(numbers[parent], number)
-        model.cpt(number).fillWith(np.ravel(node.table).tolist())
-    # Twice, as a node's own name may be another's stand-in.
-    for prefix in (" ", ""):
-        for name, number in numbers.items():
-            model.changeVariableName(number, prefix + names[name])
-    if changes := [f"{old!r} as {new}" for old, new in respelt.items() if old != new]:
+    if changes := [f"{old!r} as {new}" for old, new in dict.fromkeys(spellings) if old != new]:
         more = f" and {len(changes) - 10} more" if len(changes) > 10 else ""
         warn(
             f"network files take only plain names, so this one has {', '.join(changes[:10])}{more}"
         )
-    return model
+    return Network(nodes)
+
+
+def _printed(network: Network, suffix: str) -> str:
+    gum = import_extra("pyagrum", "networks")
+    model = gum.BayesNet("hmsml")
+    numbers: dict[str, int] = {}
+    for node in network:
+        variable = gum.LabelizedVariable(stand_in(len(numbers)), node.name, list(node.states))
+        numbers[node.name] = number = model.add(variable)
+        for parent in node.parents:
+            model.addArc(numbers[parent], number)
+        # In pyAgrum the node varies fastest, then its first parent.
+        model.cpt(number).fillWith(np.moveaxis(node.table, -1, 0).ravel(order="F").tolist())
+    # Twice, as a node's own name may be another's stand-in.
+    for prefix in (" ", ""):
+        for name, number in numbers.items():
+            model.changeVariableName(number, prefix + name)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, f"network{suffix}")
+        gum.saveBN(model, str(copy))
+        text = copy.read_text(encoding="utf-8")
+    # Hugin wants its states quoted.
+    return re.sub(r"(?<=states = \()[^)]*", lambda m: re.sub(r"\w+", r'"\g<0>"', m[0]), text)
 
 
 def _suffix(path: str | os.PathLike[str]) -> str:

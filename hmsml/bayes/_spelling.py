@@ -151,7 +151,7 @@ def stand_in(number: int) -> str:
 def writable(names: Iterable[str], *, numbers: bool) -> list[str]:
     """Distinct names that every format takes, changed only where they must be."""
     given = list(names)
-    pattern = r"[A-Za-z_]\w*" + (r"|\d+" if numbers else "")
+    pattern = r"[A-Za-z]\w*" + (r"|\d+" if numbers else "")
     sound = {n for n in given if re.fullmatch(pattern, n, re.ASCII) and n not in _KEYWORDS}
     taken, result = set(sound), []
     for name in given:

@@ -1,17 +1,27 @@
-"""GeNIe's XML. pyAgrum would skip the kinds of node that it lacks, and rename nodes by caption."""
+"""GeNIe's XML, without pyAgrum.
+
+In GeNIe's tables the last parent varies fastest. pyAgrum 3.3 takes it to be the first, both in
+reading and in writing, and so scrambles every table with two parents or more.
+"""
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from hmsml._errors import InputError, located
-from hmsml.bayes._network import MAX_TABLE_CELLS, Node
+from hmsml._errors import InputError, located, warn
+from hmsml.bayes._network import MAX_TABLE_CELLS, Network, Node
 
 _MOST_PARENTS = 32
+# What GeNIe saves about a node's looks.
+_STYLE = {
+    "interior": {"color": "e5f6f7"},
+    "outline": {"color": "000080"},
+    "font": {"color": "000000", "name": "Arial", "size": "8"},
+}
 
 
 def xdsl_nodes(text: str) -> list[Node]:
@@ -23,14 +33,21 @@ def xdsl_nodes(text: str) -> list[Node]:
         cause = f"not a readable network: {str(error).partition(':')[0]}"
         raise InputError(cause, place=f"line {error.position[0]}") from error
     sizes = {node.get("id"): len(node.findall("state")) for node in root.iterfind("nodes/*")}
+    by_agrum = any("aGrUM" in tool.get("app", "") for tool in root.iterfind("extensions/genie"))
     nodes, room = [], MAX_TABLE_CELLS
     for element in root.iterfind("nodes/*"):
         name, parents = element.get("id", ""), element.findtext("parents", "").split()
+        parents = parents[::-1] if by_agrum else parents
         states = [state.get("id", "") for state in element.iterfind("state")]
         with located(place=f"node {name}"):
             table = _table(element, states, [_size(parent, sizes) for parent in parents], room)
         nodes.append(Node(name, states, parents, table))
         room -= table.size
+    if by_agrum and any(len(node.parents) > 1 for node in nodes):
+        warn(
+            "pyAgrum wrote this XDSL file, so its tables are read in the order of pyAgrum 3.3 and "
+            "not in GeNIe's; a .bif or .net file would leave no doubt"
+        )
     return nodes
 
 
@@ -66,11 +83,31 @@ def _table(node: ElementTree.Element, states: list[str], shape: list[int], room:
     return cells.reshape(*shape, len(states))
 
 
-def with_all_digits(text: str, model: Any) -> str:
-    """pyAgrum rounds XDSL to six digits."""
-    root = ElementTree.fromstring(text)
-    for node in root.iterfind("nodes/cpt"):
-        cells = model.cpt(node.get("id")).toarray().ravel().tolist()
-        for element in node.iterfind("probabilities"):
-            element.text = " ".join(map(repr, cells))
+def xdsl_text(network: Network) -> str:
+    """The nodes are laid out in rows, each below its parents."""
+    add = ElementTree.SubElement
+    root = ElementTree.Element("smile", version="1.0", id="hmsml")
+    tables = add(root, "nodes")
+    drawing = add(add(root, "extensions"), "genie", version="1.0", app="hmsml", name="hmsml")
+    rows: dict[str, int] = {}
+    filled: Counter[int] = Counter()
+    for node in network:
+        table = add(tables, "cpt", id=node.name)
+        for state in node.states:
+            add(table, "state", id=state)
+        if node.parents:
+            add(table, "parents").text = " ".join(node.parents)
+        add(table, "probabilities").text = " ".join(map(repr, node.table.ravel().tolist()))
+
+        rows[node.name] = row = max((rows[parent] + 1 for parent in node.parents), default=0)
+        left, top = 20 + 170 * filled[row], 20 + 110 * row
+        filled[row] += 1
+        shape = add(drawing, "node", id=node.name)
+        add(shape, "name").text = node.name
+        for tag, attributes in _STYLE.items():
+            add(shape, tag, attributes)
+        add(shape, "position").text = f"{left} {top} {left + 150} {top + 50}"
+    if any(len(node.parents) > 1 for node in network):
+        warn("this XDSL file is for GeNIe; pyAgrum 3.3 misreads it, so give pyAgrum .bif or .net")
+    ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"

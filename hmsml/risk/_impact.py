@@ -70,7 +70,7 @@ class ImpactAnalysisTransformer(ScenarioTransformer):
         columns such as ``slip_high``, whose rows count as 1,000 observations by default. Cells may
         be empty. Any other ``y``, such as a later classifier's labels, is ignored.
         """
-        vars(self).pop("factors_", None)
+        self.__dict__.pop("factors_", None)
         self._note_columns(X)
         table = self._table(X)
         evidence, factors = self._read(table), tailored(self.factors)

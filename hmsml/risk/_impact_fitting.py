@@ -81,7 +81,7 @@ def cross_entropy(
     for error, shares in observed.items():
         total = np.zeros((kinds.max() + 1, len(sets)))
         for band in range(len(BANDS)):
-            np.add.at(total, (kinds, 1 << band), weights * np.nan_to_num(shares[:, band]))
+            np.add.at(total[:, 1 << band], kinds, weights * np.nan_to_num(shares[:, band]))
         unstated = np.isnan(shares) @ (1 << np.arange(len(BANDS)))
         np.add.at(total, (kinds, unstated), weights * (1 - np.nansum(shares, axis=1)).clip(0))
         counts[error] = torch.tensor(total[:, 1:])

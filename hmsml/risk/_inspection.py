@@ -129,7 +129,8 @@ def checking_network(tasks: Tasks) -> Network:
     if not len(tasks.rows) or (tasks.checks + 2).sum() > MAX_NODES:
         raise InputError(f"expected tasks and checks that make 2 to {MAX_NODES:,} nodes")
     nodes: list[Node] = []
-    states, earlier = ("no", "yes"), []
+    earlier: list[str] = []
+    states = ("no", "yes")
     for task, detections in enumerate(_detections(tasks)):
         name, error = f"task_{task + 1}", tasks.error_probability[task]
         nodes.append(Node(f"{name}_error", states, (), [1 - error, error]))

@@ -1,14 +1,14 @@
 """What the human-error transformers share: a row is a scenario, and columns go by name."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from hmsml._definitions import _cause
+from hmsml._definitions import check_definition
 from hmsml._errors import InputError, choices, warn
 from hmsml.bayes import Network, Node
 from hmsml.bayes._evidence import plain
@@ -63,7 +63,7 @@ class ScenarioTransformer(TransformerMixin, BaseEstimator):
         raise NotImplementedError
 
     def _note_columns(self, X: Any) -> None:
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         table = _frame(X)
         self.n_features_in_ = table.shape[1]
         if all(isinstance(name, str) for name in table.columns):
@@ -115,12 +115,8 @@ def known(name: object, allowed: Sequence[str] | Mapping[str, Any], kind: str) -
 
 def settings(model: type[_Settings], **parameters: Any) -> _Settings:
     """An estimator's parameters, checked as the same keys in a file would be."""
-    try:
-        return model.model_validate({k: v for k, v in parameters.items() if v is not None})
-    except ValidationError as error:
-        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        place = ".".join(str(key) for key in fault["loc"])
-        raise InputError(_cause(fault), place=place or None) from error
+    given = {name: value for name, value in parameters.items() if value is not None}
+    return check_definition(given, cast(Any, model))
 
 
 def _frame(X: Any) -> pd.DataFrame:

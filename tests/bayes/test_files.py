@@ -10,7 +10,7 @@ from hmsml import HmsmlWarning, InputError
 from hmsml.bayes import Network, Node, posterior, read_network, write_network
 from hmsml.risk import AccidentTransformer, CREAMTransformer, ImpactAnalysisTransformer
 
-SUFFIXES = [".bif", ".net", ".xdsl"]
+pytestmark = pytest.mark.filterwarnings("ignore:this XDSL file is for GeNIe")
 
 
 def largest_gap(network, model, seed, cases=12):
@@ -57,17 +57,66 @@ def test_public_networks_match_pyagrum(shared, name, tmp_path):
     assert largest_gap(network, pyagrum.loadBN(str(tmp_path / "copy.bif")), seed=1) < 1e-6
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("suffix", [".bif", ".net"])
 @pytest.mark.parametrize(
     "model", [None, CREAMTransformer, AccidentTransformer, ImpactAnalysisTransformer]
 )
-def test_an_export_gives_the_same_answers_there_and_back(model, suffix, random_network, tmp_path):
+def test_an_export_gives_the_same_answers_in_pyagrum(model, suffix, random_network, tmp_path):
     network = model().to_network() if model else random_network(np.random.default_rng(0), 15)
     path = tmp_path / f"é {suffix[1:]}{suffix}"
     write_network(network, path)
     exported = pyagrum.loadBN(str(path.rename(tmp_path / f"plain{suffix}")))
     assert largest_gap(network, exported, seed=2, cases=3) < 1e-6
-    assert largest_gap(read_network(tmp_path / f"plain{suffix}"), exported, seed=3, cases=2) < 1e-6
+
+
+@pytest.mark.parametrize("suffix", [".bif", ".net", ".xdsl"])
+def test_a_network_comes_back_with_all_its_digits(suffix, random_network, tmp_path):
+    rare = Node("rare", ["no", "yes"], [], [1 - 1e-13, 1e-13])
+    network = Network([*random_network(np.random.default_rng(0), 15), rare])
+    write_network(network, tmp_path / f"a{suffix}")
+    back = read_network(tmp_path / f"a{suffix}")
+    for node in network:
+        assert (back[node.name].states, back[node.name].parents) == (node.states, node.parents)
+        np.testing.assert_allclose(back[node.name].table, node.table, rtol=1e-14)
+
+
+# Each format's own layout of one table over the parents a and b.
+TWO_PARENTS = {
+    ".bif": """network x {} variable a {type discrete[2] {x, y};}
+        variable b {type discrete[3] {u, v, w};} variable c {type discrete[2] {n, m};}
+        probability (a) {table .5, .5;} probability (b) {table .2, .3, .5;}
+        probability (c | a, b) {table .1 .2 .3 .4 .5 .6 .9 .8 .7 .6 .5 .4;}""",
+    ".net": """net {} node a {states = ("x" "y");} node b {states = ("u" "v" "w");}
+        node c {states = ("n" "m");} potential (a) {data = (.5 .5);}
+        potential (b) {data = (.2 .3 .5);}
+        potential (c | a b) {data = (((.1 .9)(.2 .8)(.3 .7))((.4 .6)(.5 .5)(.6 .4)));}""",
+    ".xdsl": """<smile><nodes>
+        <cpt id="a"><state id="x"/><state id="y"/><probabilities>.5 .5</probabilities></cpt>
+        <cpt id="b"><state id="u"/><state id="v"/><state id="w"/>
+        <probabilities>.2 .3 .5</probabilities></cpt>
+        <cpt id="c"><state id="n"/><state id="m"/><parents>a b</parents>
+        <probabilities>.1 .9 .2 .8 .3 .7 .4 .6 .5 .5 .6 .4</probabilities></cpt></nodes></smile>""",
+}
+
+
+@pytest.mark.parametrize("suffix", TWO_PARENTS)
+def test_the_last_parent_varies_fastest(suffix, tmp_path):
+    (tmp_path / f"a{suffix}").write_text(TWO_PARENTS[suffix])
+    child = read_network(tmp_path / f"a{suffix}")["c"]
+    assert child.parents == ("a", "b")
+    np.testing.assert_allclose(child.table[..., 0], [[0.1, 0.2, 0.3], [0.4, 0.5, 0.6]])
+
+
+def test_pyagrums_own_order_in_xdsl_is_read_and_warned_of(random_network, tmp_path):
+    network = random_network(np.random.default_rng(0), 15)
+    write_network(network, tmp_path / "a.bif")
+    model = pyagrum.loadBN(str(tmp_path / "a.bif"))
+    pyagrum.saveBN(model, str(tmp_path / "theirs.xdsl"))
+    with pytest.warns(HmsmlWarning, match="pyAgrum wrote this"):
+        theirs = read_network(tmp_path / "theirs.xdsl")
+    assert largest_gap(theirs, model, seed=3, cases=3) < 1e-5  # it writes six digits
+    with pytest.warns(HmsmlWarning, match="misreads"):
+        write_network(network, tmp_path / "ours.xdsl")
 
 
 FILES = {
@@ -111,7 +160,13 @@ def test_other_tools_files_keep_their_names(name, tmp_path):
     ("name", "old", "new", "message"),
     [
         ("rows.bif", "(z)", "(zz)", "line 5"),
-        ("rows.bif", "(z) 0.3, 0.7;", "", "node b: probabilities over its states must sum to 1"),
+        ("rows.bif", "(z) 0.3, 0.7;", "", "node b: its table is missing, or lacks a row"),
+        ("rows.bif", "(z) 0.3, 0.7;", "(z) 0.3, 0.6;", "node b: .* must sum to 1, got 0.9"),
+        ("rows.bif", "(z) 0.3, 0.7;", "(z) 0.3, 0.7; (z) 1, 0;", "node b: .* given twice"),
+        ("rows.bif", "0.3, 0.7", "0.3, most", "line 5: .*expected a probability"),
+        ("hugin.NET", "discrete node", "decision", "line 3: only discrete chance nodes"),
+        ("hugin.NET", "(0.2 0.8)", "(" * 99, "line 5: brackets are nested over the limit"),
+        ("genie.xdsl", "<smile>", "<!DOCTYPE smile><smile>", ".*no DOCTYPE"),
         ("hugin.NET", "(0.2 0.8)", "", "line 5.*Not enough data"),
         ("genie.xdsl", "0.3 0.7", "0.3 many", "node b: expected probabilities"),
         ("genie.xdsl", "0.3 0.7", "", "node b: expected 6 probabilities"),
@@ -120,7 +175,7 @@ def test_other_tools_files_keep_their_names(name, tmp_path):
 )
 def test_a_broken_file_is_refused_with_its_place(name, old, new, message, tmp_path):
     (tmp_path / name).write_text(FILES[name].replace(old, new), encoding="utf-8")
-    with pytest.raises(InputError, match=f"{name}, {message}"):
+    with pytest.raises(InputError, match=f"{name}[,:] {message}"):
         read_network(tmp_path / name)
 
 

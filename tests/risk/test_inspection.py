@@ -94,8 +94,8 @@ def test_failure_is_the_sum_over_error_scenarios():
 
 
 def test_the_exported_network_gives_the_same_failure(tmp_path):
-    write_network(InspectionTransformer().to_network(TASKS), tmp_path / "checks.xdsl")
-    engine = pyagrum.LazyPropagation(pyagrum.loadBN(str(tmp_path / "checks.xdsl")))
+    write_network(InspectionTransformer().to_network(TASKS), tmp_path / "checks.net")
+    engine = pyagrum.LazyPropagation(pyagrum.loadBN(str(tmp_path / "checks.net")))
     expected = CheckingAnalysis(TASKS).facility["failure_probability"][1]
     assert engine.posterior("failure").toarray()[1] == pytest.approx(expected, abs=1e-9)
 
