@@ -90,7 +90,7 @@ def _keys_at(annotation: Any, path: Sequence[str | int]) -> list[str]:
     return [key for inner in get_args(annotation) for key in _keys_at(inner, rest)]
 
 
-def _cause(fault: Any, model: type[Definition]) -> str:
+def _cause(fault: Any, model: type[BaseModel] | None = None) -> str:
     if fault["type"] == "extra_forbidden":
         *path, key = fault["loc"]
         known = _keys_at(model, path)

@@ -53,14 +53,14 @@ def make_predictor(
 
 
 class _Step(Section):
-    name: str | None = Field(None, pattern=r"^[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*$")
+    name: str | None = Field(default=None, pattern=r"^[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*$")
     estimator: str
     params: dict[str, Any] = Field(default_factory=dict)
     grid: dict[str, list[Any]] = Field(default_factory=dict)
 
 
 class _PipelineFile(Definition):
-    name: str | None = Field(None, min_length=1, max_length=100)
+    name: str | None = Field(default=None, min_length=1, max_length=100)
     description: str = ""
     steps: list[_Step] = Field(min_length=1)
 
@@ -113,7 +113,8 @@ def _recipe(name: str | os.PathLike[str], folder: Path = Path()) -> _Recipe:
             f"unknown predictor {str(name)!r}; {choices(name, predictor_names())}, or a .toml file"
         )
     file = read_definition(path, _PipelineFile)
-    steps, grid = [], {}
+    steps: list[tuple[str, Any]] = []
+    grid: dict[str, list[Any]] = {}
     for number, step in enumerate(file.steps, start=1):
         with located(path, f"steps[{number}]"):
             last = number == len(file.steps)
@@ -123,7 +124,7 @@ def _recipe(name: str | os.PathLike[str], folder: Path = Path()) -> _Recipe:
             estimator, options = _step(step, last=last)
             steps.append((label, estimator))
             grid |= {f"{label}__{key}": values for key, values in options.items()}
-    if math.prod(map(len, grid.values())) > _MAX_CANDIDATES:
+    if math.prod(len(values) for values in grid.values()) > _MAX_CANDIDATES:
         raise InputError(f"the grid is over the limit of {_MAX_CANDIDATES:,} settings", file=path)
     if not isinstance(steps[0][1], EncounterClassifier | EncounterEncoder):
         steps.insert(0, ("encode_" if "encode" in dict(steps) else "encode", EncounterEncoder()))

@@ -66,10 +66,11 @@ class Analysis:
             error = answer.weights.sampling_error(answer.values)
             rows.append((self._title(risk), hours, *self._summary(answer)[-1], error))
         columns = ["outcome", "hours", "risk", "low", "high", "sampling_error"]
-        if rows[0][-1] > _NOISY * rows[0][2]:
-            share = rows[0][-1] / rows[0][2]
-            warn(f"sampling alone may move the mean risk by {share:.0%}; use more draws")
-        return pd.DataFrame(rows, columns=columns)
+        table = pd.DataFrame(rows, columns=columns)
+        mean, error = table.loc[0, ["risk", "sampling_error"]]
+        if error > _NOISY * mean:
+            warn(f"sampling alone may move the mean risk by {error / mean:.0%}; use more draws")
+        return table
 
     def curve(self) -> pd.DataFrame:
         cases: dict[str, Chosen] = {"as it is": ()} if self.model.measure.timed else {}

@@ -138,7 +138,7 @@ class Bands(Section):
 
 
 class Checks(Section):
-    count: int = Field(1, ge=0, le=1000)
+    count: int = Field(default=1, ge=0, le=1000)
     efficiency: Probability
     dependence: Probability = 0.0
 
@@ -156,7 +156,7 @@ class EventSection(_Stated):
     encounters: Annotated[Any, PlainValidator(_encounters)] = None
     demands_per_hour: _Size | None = None
     checks: Checks | None = None
-    error_factor: float = Field(1.0, ge=1, le=100)
+    error_factor: float = Field(default=1.0, ge=1, le=100)
     shared_draw: str | None = None
 
     @model_validator(mode="after")
@@ -180,7 +180,7 @@ class EventChange(Section):
     value: _Size | None = None
     unit: _Unit | None = None
     demands_per_hour: _Size | None = None
-    add_checks: int = Field(0, ge=0, le=1000)
+    add_checks: int = Field(default=0, ge=0, le=1000)
     subgoal: Levels = Field(default_factory=dict)
     set: dict[str, Annotated[Any, PlainValidator(_cell)]] = Field(default_factory=dict)
     add: dict[str, float] = Field(default_factory=dict)
@@ -208,9 +208,9 @@ class StudyFile(Definition):
     hours: Annotated[float, Field(gt=0, le=1e15, strict=True)] | None = None
     measure: Annotated[str, _one_of("measure", (TOP_EVENT, *SEVERITIES[1:]))] | None = None
     target: Probability | None = None
-    level: float = Field(0.9, ge=0.5, le=0.99)
-    draws: int = Field(2000, ge=10, le=MAX_DRAWS)
-    seed: int = Field(0, ge=0, lt=2**32)
+    level: float = Field(default=0.9, ge=0.5, le=0.99)
+    draws: int = Field(default=2000, ge=10, le=MAX_DRAWS)
+    seed: int = Field(default=0, ge=0, lt=2**32)
     tree: TreeSection | None = None
     accident: AccidentSection | None = None
     contexts: dict[str, ContextSection] = Field(default_factory=dict, max_length=1000)

@@ -158,7 +158,7 @@ class Model:
 def _top_event(tree: FaultTree, values: dict[str, np.ndarray], hours: np.ndarray) -> np.ndarray:
     # What never varies goes into the tree itself, where the solver can still see symmetries.
     varied = pd.DataFrame({name: column for name, column in values.items() if np.ptp(column)})
-    steady = [_with_number(tree.events[n], v[0]) for n, v in values.items() if n not in varied]
+    steady = [with_number(tree.events[n], v[0]) for n, v in values.items() if n not in varied]
     tree = tree.replace(*steady)
     if varied.empty:
         return analyse(tree, hours)[["unreliability", "lower", "upper"]].to_numpy().T[:, None]
@@ -173,7 +173,7 @@ def _top_event(tree: FaultTree, values: dict[str, np.ndarray], hours: np.ndarray
     return solver._bounds(distinct)[:, row]
 
 
-def _with_number(leaf: BasicEvent, number: float) -> BasicEvent:
+def with_number(leaf: BasicEvent, number: float) -> BasicEvent:
     if leaf.probability is not None:
         return replace(leaf, probability=number)
     return replace(leaf, rate=number, weibull=None, lognormal=None)

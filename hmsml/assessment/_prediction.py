@@ -71,7 +71,7 @@ def predict(study: Study, draws: Draws, runner: Runner) -> Predictions:
         ):
             found[variant] = _with_mean(values, mean)
         if predictor.data:
-            totals = sum(o.arrays["losses"] for t, o in own.items() if t.kind == "fold")
+            totals = np.sum([o.arrays["losses"] for t, o in own.items() if t.kind == "fold"], 0)
             losses[name] = tuple(totals / len(predictor.data[1]))
             if not losses[name][0] < losses[name][1]:
                 warn(f"on held-out data, the predictor {name!r} is no better than the base rate")

@@ -7,8 +7,10 @@ import pandas as pd
 from hmsml import __version__
 from hmsml._checkpoints import UNFINISHED, clear_checkpoints
 from hmsml._writing import csv_text, write_files
+from hmsml.assessment._model import with_number
 from hmsml.assessment._result import Assessment
 from hmsml.assessment._study import Study
+from hmsml.faulttree import FaultTree
 from hmsml.reports._assessment import assessment_report
 from hmsml.tracking import Run, log_run
 
@@ -19,7 +21,9 @@ def publish(study: Study, result: Assessment, out: Path, notes: list[str]) -> st
     """Write the files, then record the runs. Returns the study's run id."""
     file, digests = study.file, study.source.digests
     files = {f"{name}.csv": csv_text(getattr(result, name)) for name in TABLES}
-    files["report.html"] = assessment_report(result, file, study.tree, digests, notes)
+    files["report.html"] = assessment_report(
+        result, file, _mean_tree(study, result), digests, notes
+    )
     write_files({out / name: content for name, content in files.items()})
     clear_checkpoints(out / UNFINISHED)
 
@@ -46,6 +50,14 @@ def publish(study: Study, result: Assessment, out: Path, notes: list[str]) -> st
         children=children,
     )
     return log_run(run, study.name)
+
+
+def _mean_tree(study: Study, result: Assessment) -> FaultTree | None:
+    """The tree with the study's numbers, since the file's own were replaced."""
+    if (tree := study.tree) is None:
+        return None
+    means = result.events.set_index("event")["mean"].items()
+    return tree.replace(*(with_number(tree.events[n], m) for n, m in means if n in tree.events))
 
 
 def _series(curve: pd.DataFrame) -> dict[str, list[tuple[int, float]]]:

@@ -42,7 +42,7 @@ class TableOptions(Section):
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
-    header_row: int | None = Field(None, ge=1)
+    header_row: int | None = Field(default=None, ge=1)
     na: _Names = Field(default_factory=list)
 
     @field_validator("delimiter")

@@ -22,9 +22,9 @@ _Size = Annotated[float, Field(ge=0, le=1000)]
 
 
 class _Simulation(Section):
-    training_operators: int = Field(60, ge=5, le=2000)
-    operators: int = Field(100, ge=5, le=2000)
-    encounters: int = Field(40, ge=2, le=500)
+    training_operators: int = Field(default=60, ge=5, le=2000)
+    operators: int = Field(default=100, ge=5, le=2000)
+    encounters: int = Field(default=40, ge=2, le=500)
     spread: _Size = 0.3
     drift: _Size = 0.0
 
@@ -69,7 +69,7 @@ def run_trial(path: Path, seed: int) -> pd.DataFrame:
         barrier = AdaptiveBarrier(predictor, variants)
         # Variants dealt at random are what lets a predictor learn their effect.
         met = barrier.apply(
-            X.loc[training], random.choice([v.name for v in variants], len(training))
+            X.loc[training], random.choice([v.name for v in variants], len(training)).tolist()
         )
         barrier.fit(met, decide(met))
     X, rows = X.loc[scored], []

@@ -19,20 +19,20 @@ from hmsml.predictors._operators import Histories
 
 
 class _Curve(Section):
-    points: int = Field(10, ge=1, le=1000)
-    repeats: int = Field(5, ge=1, le=1000)
+    points: int = Field(default=10, ge=1, le=1000)
+    repeats: int = Field(default=5, ge=1, le=1000)
 
 
 class _ExperimentFile(Definition):
     name: str | None = None
     description: str = ""
     data: str
-    pipelines: list[str] | None = Field(None, min_length=1)
+    pipelines: list[str] | None = Field(default=None, min_length=1)
     protocols: list[Literal["cv", "online", "curve"]] = Field(
-        ["cv", "online", "curve"], min_length=1
+        default=["cv", "online", "curve"], min_length=1
     )
-    seed: int = Field(0, ge=0, lt=2**32)
-    skip_first: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0, lt=2**32)
+    skip_first: int = Field(default=0, ge=0)
     curve: _Curve = _Curve()
     read: EncounterOptions = EncounterOptions()
 

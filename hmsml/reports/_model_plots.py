@@ -34,7 +34,7 @@ def portrait(model: Any) -> Portrait:
 def _maps(model: MapClassifier) -> Portrait:
     weights, maps = model.criterion_weights_, model.maps()
     names = list(weights.sort_values(ascending=False, kind="stable").index[:_MOST_MAPS])
-    views = {
+    views: dict[str, tuple[str, dict[str, Any]]] = {
         "removal_rate": ("Removal rate", {"cmap": "RdBu_r", "vmin": 0, "vmax": 1}),
         "hits": ("Cases", {"cmap": "Greys", "vmin": 0}),
         "u_matrix": ("Distance to neighbours", {"cmap": "viridis"}),
@@ -91,11 +91,11 @@ def _network(model: BBNClassifier) -> Portrait:
         axes.set(xlim=(-1.4, 1.4), ylim=(-1.2, 1.2))
         axes.axis("off")
         boxes = {}
-        for name, place in places.items():
+        for name, (x, y) in places.items():
             face = "#fde3cf" if name == "removed" else "#e5f0f8"
             box = {"boxstyle": "round", "facecolor": face, "edgecolor": "#55606e"}
             boxes[name] = axes.text(
-                *place, short(name, 24), ha="center", va="center", bbox=box, size=8
+                x, y, short(name, 24), ha="center", va="center", bbox=box, size=8
             )
         figure.draw_without_rendering()  # arrows stop at boxes, whose sizes are known only now
         for parent, child in sorted(graph.edges):

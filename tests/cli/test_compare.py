@@ -208,6 +208,16 @@ def test_a_full_disk_leaves_earlier_results_whole(hmsml, simulated, monkeypatch)
     assert {f: f.read_bytes() for f in Path("out").iterdir() if f.is_file()} == before
 
 
+def test_a_read_only_folder_is_refused_before_any_work(hmsml, simulated, monkeypatch):
+    def refuse(*_):  # permissions would not stop a test that runs as root
+        raise OSError(30, "Read-only file system")
+
+    monkeypatch.setattr(Path, "touch", refuse)
+    result = hmsml("compare", "data.csv", "--out", "out", *QUICK)
+    assert result.exit_code == 2
+    assert result.stderr == "Error: out: cannot write here: read-only file system\n"
+
+
 def test_two_comparisons_on_a_new_store_both_succeed(programs, simulated, tmp_path):
     pair = [programs.start("hmsml", "compare", "data.csv", "--out", out, *QUICK) for out in "ab"]
     assert [program.wait() for program in pair] == [0, 0]
