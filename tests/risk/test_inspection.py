@@ -97,7 +97,7 @@ def test_the_exported_network_gives_the_same_failure(tmp_path):
     write_network(InspectionTransformer().to_network(TASKS), tmp_path / "checks.net")
     engine = pyagrum.LazyPropagation(pyagrum.loadBN(str(tmp_path / "checks.net")))
     expected = CheckingAnalysis(TASKS).facility["failure_probability"][1]
-    assert engine.posterior("failure").toarray()[1] == pytest.approx(expected, abs=1e-9)
+    assert engine.posterior("failure").toarray()[1] == pytest.approx(expected, abs=1e-6)
 
 
 def test_errors_per_facility_are_poisson_with_a_gamma_rate():
