@@ -1,11 +1,13 @@
 """The two ways to train a map: Kohonen's online rule, and the batch rule."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 from minisom import MiniSom
+from sklearn.utils._openmp_helpers import _openmp_effective_n_threads
 
 from hmsml._errors import InputError
 
@@ -88,12 +90,26 @@ def train_batch(
     centre = weights.mean(axis=(0, 1))
     scale = float(np.abs(weights - centre).max()) or 1.0
     weights = (weights - centre) / scale
-    for width, size in schedule:
-        cases = data if size >= len(data) else data[random.randint(len(data), size=size)]
-        totals = smooth(unit_sums(cases, centre, scale, weights), width)
-        sums, counts = totals[..., :-1], totals[..., -1:]
-        np.divide(sums, counts, out=weights, where=counts > 1e-200)
+    with _within_thread_limit():
+        for width, size in schedule:
+            cases = data if size >= len(data) else data[random.randint(len(data), size=size)]
+            totals = smooth(unit_sums(cases, centre, scale, weights), width)
+            sums, counts = totals[..., :-1], totals[..., -1:]
+            np.divide(sums, counts, out=weights, where=counts > 1e-200)
     return weights * scale + centre
+
+
+@contextmanager
+def _within_thread_limit() -> Iterator[None]:
+    """PyTorch loads late, and so misses a limit that the caller has set on the other libraries."""
+    import torch
+
+    before, limit = torch.get_num_threads(), _openmp_effective_n_threads()
+    with ExitStack() as undo:
+        if before > limit:
+            undo.callback(torch.set_num_threads, before)
+            torch.set_num_threads(limit)
+        yield
 
 
 def _summing_on(device: str) -> Callable[..., np.ndarray]:
