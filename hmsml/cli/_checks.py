@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hmsml._errors import InputError, located
+from hmsml._errors import InputError, located, noted_warnings
 from hmsml._writing import prepare_folder
 from hmsml.cli._human_error import ExportOption, print_summary, read_sheet, write_results
 from hmsml.cli._options import FormatOption, ReportOption, option_group
@@ -50,13 +50,13 @@ def checks(
 
     if show is _Table.time and budget is None:
         raise InputError("--show time needs a --budget")
-    with located(file):
+    with located(file), noted_warnings() as notes:
         sheet = read_sheet(file, reading)
         analysis = CheckingAnalysis(sheet, baseline=baseline, variation=variation, budget=budget)
         if out:
             prepare_folder(out)
         if export:
-            write_network(checking_network(analysis.tasks), export)
+            write_network(checking_network(analysis.tasks, baseline), export)
 
     tables = {
         "tasks": analysis.results,
@@ -79,4 +79,4 @@ def checks(
     if out:
         from hmsml.reports._checks import checks_report
 
-        write_results(out, tables, {"report.html": checks_report(analysis, file)})
+        write_results(out, tables, {"report.html": checks_report(analysis, file, notes)}, [file])

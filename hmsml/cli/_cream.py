@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hmsml._bundle import file_or_bundled
-from hmsml._errors import located
+from hmsml._errors import located, noted_warnings
 from hmsml._writing import prepare_folder
 from hmsml.cli._human_error import ExportOption, print_summary, read_sheet, write_results
 from hmsml.cli._options import FormatOption, ReportOption, option_group
@@ -51,10 +51,11 @@ def cream(
     from hmsml.risk._cream_analysis import CREAMAnalysis, read_cream_model
 
     path = file_or_bundled(file, "datasets", ".csv")
-    with located(path):
+    with located(path), noted_warnings() as notes:
         analysis = CREAMAnalysis(
             read_sheet(path, reading), read_cream_model(model) if model else None
         )
+        analysis.warn_of_absent()
     if out:
         prepare_folder(out)
     if export:
@@ -72,5 +73,6 @@ def cream(
     if out:
         from hmsml.reports._cream import cream_report
 
-        page = cream_report(analysis, given, path)
-        write_results(out, {name: make() for name, make in tables.items()}, {"report.html": page})
+        page = cream_report(analysis, given, path, notes)
+        made = {name: make() for name, make in tables.items()}
+        write_results(out, made, {"report.html": page}, [path, model])

@@ -1,6 +1,6 @@
 """What ``cream``, ``impact`` and ``checks`` share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,15 +32,21 @@ def print_summary(table: "pd.DataFrame", title: str) -> None:
     for name in shown.select_dtypes("float"):
         shown[name] = [float(f"{value:.3g}") for value in shown[name]]
     if len(table) > _MOST_ROWS:
-        title += f" (the first {_MOST_ROWS} of {len(table):,} rows; --format csv gives all)"
+        title += f" (the first {_MOST_ROWS} of {len(table):,} rows; --show or --out gives all)"
     print_table(shown, Format.table, title)
 
 
 def write_results(
-    folder: Path, tables: Mapping[str, "pd.DataFrame"], texts: Mapping[str, str]
+    folder: Path,
+    tables: Mapping[str, "pd.DataFrame"],
+    texts: Mapping[str, str],
+    inputs: Iterable[Path | None],
 ) -> None:
-    from hmsml._writing import csv_text, write_files
+    from hmsml._writing import csv_text, refuse_overwriting, write_files
 
     contents = {f"{name}.csv": csv_text(table) for name, table in tables.items()} | dict(texts)
+    sources = [path for path in inputs if path]
+    for name in contents:
+        refuse_overwriting(folder / name, *sources)
     write_files({folder / name: content for name, content in contents.items()})
     say(f"Wrote {folder / 'report.html'}")

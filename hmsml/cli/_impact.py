@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hmsml._bundle import file_or_bundled
-from hmsml._errors import InputError, located
+from hmsml._errors import InputError, located, noted_warnings
 from hmsml._writing import prepare_folder
 from hmsml.cli._human_error import ExportOption, print_summary, read_sheet, write_results
 from hmsml.cli._options import FormatOption, ReportOption, option_group
@@ -56,22 +56,23 @@ def impact(
         )
     transformer = analysis.read_impact_model(model) if model else ImpactAnalysisTransformer()
     path = file_or_bundled(file, "datasets", ".csv")
-    with located(path):
-        scenarios, goals = analysis.split_study(read_sheet(path, reading))
-        analysis.check_sheet(transformer, scenarios)
-        if subgoals and (goals is not None or "subgoal" in scenarios.dropna(axis=1, how="all")):
-            raise InputError("this sheet has subgoals already, so leave out --subgoals")
-    if subgoals:
-        with located(subgoals):
-            goals = read_sheet(subgoals, reading)
-            analysis.check_sheet(transformer, goals)
-    if out:
-        prepare_folder(out)
-    if observed:
-        with located(observed):
-            analysis.fit_to_sheet(transformer, read_sheet(observed, reading))
-    with located(subgoals or path):
-        pairs = analysis.ranked_pairs(transformer, scenarios, goals, threshold)
+    with noted_warnings() as notes:
+        with located(path):
+            scenarios, goals = analysis.split_study(read_sheet(path, reading))
+            analysis.check_sheet(transformer, scenarios)
+            if subgoals and (goals is not None or "subgoal" in scenarios.dropna(axis=1, how="all")):
+                raise InputError("this sheet has subgoals already, so leave out --subgoals")
+        if subgoals:
+            with located(subgoals):
+                goals = read_sheet(subgoals, reading)
+                analysis.check_sheet(transformer, goals)
+        if out:
+            prepare_folder(out)
+        if observed:
+            with located(observed):
+                analysis.fit_to_sheet(transformer, read_sheet(observed, reading))
+        with located(subgoals or path):
+            pairs = analysis.ranked_pairs(transformer, scenarios, goals, threshold)
     if export:
         write_network(transformer.to_network(), export)
 
@@ -87,12 +88,14 @@ def impact(
         columns = ["rank", "scenario", "subgoal", "dominant", "slip_high", "mistake_high"]
         print_summary(pairs[columns], title)
         print_summary(tables["subgoals"], "Subgoals")
+        if not (model or observed):
+            say("The default tables are calibrated to one case study, and are not validated.")
         if len(tables["walkthrough"]) and not out:
             say("For countermeasures, add --out DIR or --show walkthrough.")
     if out:
         from hmsml.reports._impact import impact_report
 
-        texts = {"report.html": impact_report(tables, transformer, threshold, path)}
+        texts = {"report.html": impact_report(tables, transformer, threshold, path, notes)}
         if observed:
             texts["fitted.toml"] = factors_toml(transformer.factors_)
-        write_results(out, tables, texts)
+        write_results(out, tables, texts, [path, subgoals, model, observed])

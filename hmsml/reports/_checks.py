@@ -12,11 +12,12 @@ from hmsml.risk._checking_analysis import CheckingAnalysis
 _MOST_CURVES = 9
 
 
-def checks_report(analysis: CheckingAnalysis, source: Path) -> str:
+def checks_report(analysis: CheckingAnalysis, source: Path, notes: list[str]) -> str:
     curves, split = analysis.cost_curves(_MOST_CURVES), analysis.time_split
     return render_page(
         "checks.html",
         title=f"Checking: {source.name}",
+        notes=notes,
         analysis=analysis,
         plans=analysis.facility.set_index("plan").to_dict(orient="index"),
         costs=_costs(curves) if curves.size else None,

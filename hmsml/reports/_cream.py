@@ -16,7 +16,7 @@ _MODE_COLOURS = ("#9ecae1", "#d9f0d3", "#fee08b", "#f4a582")
 _MOST_CHARTS = 6
 
 
-def cream_report(analysis: CREAMAnalysis, given: str, source: Path) -> str:
+def cream_report(analysis: CREAMAnalysis, given: str, source: Path, notes: list[str]) -> str:
     results, settings = analysis.results, analysis.settings
     scenarios = results.dropna(subset="hep_min") if analysis.by_experts else results
     position = int(scenarios["hep"].to_numpy().argmax())
@@ -27,6 +27,7 @@ def cream_report(analysis: CREAMAnalysis, given: str, source: Path) -> str:
     return render_page(
         "cream.html",
         title=f"CREAM: {source.name}",
+        notes=notes,
         worst=scenarios.iloc[position],
         scenarios=len(scenarios),
         illustrative=analysis.model.severities is None,
@@ -48,12 +49,13 @@ def _chart(analysis: CREAMAnalysis) -> bytes:
     reduced, improved = np.indices([len(CONDITIONS) + 1] * 2)
     chart = np.ma.masked_where(reduced + improved > len(CONDITIONS), analysis.settings.mode_chart())
     grids = analysis.score_chances(_MOST_CHARTS)
+    colours = ListedColormap(_MODE_COLOURS)
     columns = min(len(grids), 3)
     rows = -(-len(grids) // columns)
-    with drawing(max(5.2, 2.9 * columns), (4.4 if columns == 1 else 3.0) * rows + 0.3) as figure:
+    with drawing(max(5.2, 2.9 * columns), (4.4 if columns == 1 else 2.9) * rows + 0.4) as figure:
         for number, (name, chances) in enumerate(grids, start=1):
             axes = figure.add_subplot(rows, columns, number)
-            axes.imshow(chart.T, origin="lower", cmap=ListedColormap(_MODE_COLOURS), vmin=0, vmax=3)
+            axes.imshow(chart.T, origin="lower", cmap=colours, vmin=0, vmax=3, aspect="auto")
             area = chances.ravel() * (600 if columns == 1 else 220)
             axes.scatter(reduced.ravel(), improved.ravel(), s=area, color="#1c2430", linewidths=0)
             axes.set(xticks=range(10), yticks=range(10), title=short(name))

@@ -10,7 +10,7 @@ from hmsml.reports._page import drawing, png, short
 from hmsml.risk import ImpactAnalysisTransformer
 from hmsml.risk._impact_factors import ERRORS, tailored
 
-_MOST_SUBGOALS, _MOST_WALKTHROUGHS = 12, 40
+_MOST_SUBGOALS = 12
 
 
 def impact_report(
@@ -18,9 +18,18 @@ def impact_report(
     model: ImpactAnalysisTransformer,
     threshold: float,
     source: Path,
+    notes: list[str],
 ) -> str:
     pairs = tables["pairs"]
-    walkthroughs = list(tables["walkthrough"].groupby(["subgoal", "error"], sort=False))
+    # The stages differ only by the error, so each error's are shown once, under its subgoals.
+    walkthroughs = [
+        (
+            error,
+            steps.drop_duplicates("subgoal")[["subgoal", "worst_scenario", "risk"]],
+            steps.drop_duplicates("stage")[["cycle", "stage", "question", "countermeasure"]],
+        )
+        for error, steps in tables["walkthrough"].groupby("error", sort=False)
+    ]
     factors = tailored(getattr(model, "factors_", model.factors))
     weights = [
         (
@@ -35,12 +44,12 @@ def impact_report(
     return render_page(
         "impact.html",
         title=f"Impact analysis: {source.name}",
+        notes=notes,
         pairs=pairs,
         subgoals=tables["subgoals"],
         threshold=threshold,
         heat=_heat(pairs),
-        walkthroughs=[steps for _, steps in walkthroughs[:_MOST_WALKTHROUGHS]],
-        left_out=max(len(walkthroughs) - _MOST_WALKTHROUGHS, 0),
+        walkthroughs=walkthroughs,
         weights=pd.DataFrame(
             weights, columns=["node", "weights", "medium_from", "high_from", "spread"]
         ),

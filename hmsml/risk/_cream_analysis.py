@@ -15,7 +15,7 @@ from hmsml.risk._accident import SEVERITIES, AccidentSettings, AccidentTransform
 from hmsml.risk._cream import CREAMTransformer, scores
 from hmsml.risk._cream_settings import CONDITIONS, LEVELS, MODES, CREAMSettings
 from hmsml.risk._judgement import expert_probabilities, holds_judgements
-from hmsml.risk._scenarios import known, row_names
+from hmsml.risk._scenarios import known, row_names, warn_of_absent
 
 MAX_SCENARIOS = 200_000
 POOLED = "pooled"
@@ -63,6 +63,9 @@ class CREAMAnalysis:
         low, high = self.settings.interval_values().T
         if ((self.settings.nominal_values() < low) | (self.settings.nominal_values() > high)).any():
             warn("a nominal error probability lies outside its mode's interval; set the intervals")
+
+    def warn_of_absent(self) -> None:
+        warn_of_absent(self._network, ["control_mode"], self._evidence)
 
     @functools.cached_property
     def modes(self) -> np.ndarray:

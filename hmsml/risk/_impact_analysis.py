@@ -10,7 +10,7 @@ from hmsml._errors import InputError, located
 from hmsml.bayes._evidence import cell_error, column_role, numbers
 from hmsml.risk._impact import OUTPUTS, ImpactAnalysisTransformer, outcome_name
 from hmsml.risk._impact_factors import ERRORS, ImpactSettings
-from hmsml.risk._scenarios import row_names, without_labels
+from hmsml.risk._scenarios import row_names, warn_of_absent, without_labels
 from hmsml.risk._walkthrough import STAGES
 
 MAX_PAIRS = 1_000_000
@@ -79,6 +79,7 @@ def ranked_pairs(
         pairs = _crossed(model, scenarios, subgoals)
         scenario = np.repeat(row_names(scenarios, "scenario", "name", "id"), len(subgoals))
         subgoal = np.tile(row_names(subgoals, "subgoal", "task", "name", "id"), len(scenarios))
+    warn_of_absent(model.to_network(), ERRORS, model._read(pairs))
     bands = pd.DataFrame(model._compute(pairs), columns=list(OUTPUTS))
     high = bands[[f"{error}_high" for error in ERRORS]].to_numpy()
     table = pd.DataFrame({"scenario": scenario, "subgoal": subgoal})

@@ -1,6 +1,5 @@
 """How much of an error survives checking, and how many checks pay."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from pydantic import Field
 
 from hmsml._definitions import Section
 from hmsml._errors import InputError
-from hmsml.bayes import Network, Node
+from hmsml.bayes import Network, Node, noisy_max_table
 from hmsml.bayes._network import MAX_NODES
 from hmsml.risk._cream_settings import Probability
 from hmsml.risk._scenarios import ScenarioTransformer, settings
@@ -74,7 +73,7 @@ class InspectionTransformer(ScenarioTransformer):
         self.damage = damage
 
     def to_network(self, X: Any) -> Network:
-        """One of each task in ``X`` with its planned checks. The last node is ``failure``."""
+        """All tasks in ``X`` with their planned checks. The last node is ``failure``."""
         return checking_network(self._read(self._table(X)))
 
     def _read(self, table: pd.DataFrame) -> Tasks:
@@ -125,26 +124,28 @@ def best_checks(tasks: Tasks) -> np.ndarray:
     )
 
 
-def checking_network(tasks: Tasks) -> Network:
-    if not len(tasks.rows) or (tasks.checks + 2).sum() > MAX_NODES:
+def checking_network(tasks: Tasks, baseline: float = 0.0) -> Network:
+    """A chain of checks for each task, and a chain of the worst outcome of the tasks so far."""
+    size = tasks.count @ (tasks.checks + 2)
+    if not 0 < size < MAX_NODES:
         raise InputError(f"expected tasks and checks that make 2 to {MAX_NODES:,} nodes")
     nodes: list[Node] = []
     earlier: list[str] = []
-    states = ("no", "yes")
-    for task, detections in enumerate(_detections(tasks)):
-        name, error = f"task_{task + 1}", tasks.error_probability[task]
-        nodes.append(Node(f"{name}_error", states, (), [1 - error, error]))
-        chances = itertools.chain(detections, itertools.repeat(detections[-1]))
-        for check, found in enumerate(itertools.islice(chances, int(tasks.checks[task])), start=1):
-            table = [[1, 0], [found, 1 - found]]
-            nodes.append(Node(f"{name}_missed_{check}", states, [nodes[-1].name], table))
-        fails = tasks.failure_given_error[task]
-        own = np.array([[1, 0], [1 - fails, fails]])
-        name = "failure" if task == len(tasks.rows) - 1 else f"failure_by_{name}"
-        table_with_earlier = np.array([own, [[0, 1], [0, 1]]]) if earlier else own
-        nodes.append(Node(name, states, [*earlier, nodes[-1].name], table_with_earlier))
-        earlier = [name]
-    return Network(nodes)
+    states, detections = ("no", "yes"), _detections(tasks)
+    kinds = np.repeat(np.arange(len(tasks.rows)), tasks.count.astype(int))
+    for number, kind in enumerate(kinds, start=1):
+        error, fails = tasks.error_probability[kind], tasks.failure_given_error[kind]
+        nodes.append(Node(f"task_{number}_error", states, (), [1 - error, error]))
+        for check in range(int(tasks.checks[kind])):
+            found = detections[kind, min(check, detections.shape[1] - 1)]
+            missed = np.array([[1, 0], [found, 1 - found]])
+            nodes.append(Node(f"task_{number}_missed_{check + 1}", states, nodes[-1].name, missed))
+        own = np.array([[1, 0, 0], [0, 1 - fails, fails]])
+        table = noisy_max_table([np.eye(3), own] if earlier else [own])
+        parents, earlier = [*earlier, nodes[-1].name], [f"after_task_{number}"]
+        nodes.append(Node(earlier[0], ("sound", "flawed", "failed"), parents, table))
+    failure = Node("failure", states, earlier, [[1 - baseline, baseline], [1, 0], [0, 1]])
+    return Network([*nodes, failure])
 
 
 def _detections(tasks: Tasks) -> np.ndarray:

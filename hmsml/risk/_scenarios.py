@@ -12,7 +12,7 @@ from hmsml._definitions import check_definition
 from hmsml._errors import InputError, choices, warn
 from hmsml.bayes import Network, Node
 from hmsml.bayes._evidence import plain
-from hmsml.bayes._inference import Evidence, infer
+from hmsml.bayes._inference import MISSING, Evidence, infer
 from hmsml.bayes._posterior import as_cases
 
 # Columns that describe a row to people. Any other unknown column may be a misspelt factor.
@@ -100,6 +100,21 @@ def forward(network: Network, target: Any, evidence: Evidence, rows: pd.Index) -
     """``infer``, with a result for each row even if nothing is observed."""
     result = infer(network, target, evidence, rows=rows)
     return result if evidence else np.repeat(result, len(rows), axis=0)
+
+
+def warn_of_absent(network: Network, targets: Sequence[str], evidence: Evidence) -> None:
+    """Name the inputs that bear on the targets, and about which no row says anything."""
+    given = {
+        name
+        for name, values in evidence.items()
+        if (values != (MISSING if values.ndim == 1 else 1)).any()
+    }
+    open_nodes = set(targets)
+    for node in reversed(network.nodes):
+        if node.name in open_nodes:
+            open_nodes |= set(node.parents) - given
+    if absent := [node.name for node in network if node.name in open_nodes and not node.parents]:
+        warn(f"no row gives {', '.join(absent)}; each level is taken as equally likely")
 
 
 def uniform(name: str, states: Sequence[str]) -> Node:

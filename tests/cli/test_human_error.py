@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hmsml.bayes import read_network
+from hmsml.bayes import posterior, read_network
 from hmsml.risk import CREAMTransformer, ImpactAnalysisTransformer
 
 # Each template, and a command that reads it.
@@ -38,15 +38,39 @@ def table(hmsml):
 
 
 @pytest.mark.parametrize(
-    "command", [*USES.values(), "cream tunnelling", "impact spectrophotometer"]
+    ("command", "finding"),
+    [
+        (USES["cream-model.toml"], "The worst of 3 scenarios is “rushed repair”"),
+        (USES["cream-experts.csv"], "no row gives working_conditions, interface"),
+        ("cream tunnelling", "The experts range from"),
+        (USES["impact-model.toml"], "no row gives noise;"),
+        ("impact spectrophotometer", "Where slips dominate"),
+        (USES["checks.csv"], "The best split of a search time of 40"),
+    ],
 )
-def test_templates_and_examples_give_a_report_and_a_network(hmsml, table, command):
+def test_templates_and_examples_give_a_report_and_a_network(
+    hmsml, table, check_page, command, finding
+):
     result = hmsml(*command.split(), "--out", "out", "--export", "model.bif")
     assert result.exit_code == 0, result.stderr
     assert "---" in result.stdout
-    assert "data:image/png" in Path("out/report.html").read_text(encoding="utf-8")
+    assert finding in check_page("out/report.html")
     assert len(list(Path("out").glob("*.csv"))) >= 3
     assert len(read_network("model.bif")) > 10
+
+
+def test_results_never_replace_an_input(hmsml, table):
+    text = Path("checks.csv").rename("tasks.csv").read_text()
+    result = hmsml("checks", "tasks.csv", "--out", ".")
+    assert result.exit_code == 2
+    assert "this is an input" in result.stderr
+    assert Path("tasks.csv").read_text() == text
+
+
+def test_the_exported_checks_are_the_whole_facility(table):
+    facility = table("checks checks.csv --baseline 0.01 --show facility --export checks.bif")
+    failure = posterior(read_network("checks.bif"), "failure")["yes"][0]
+    assert failure == pytest.approx(facility["failure_probability"][1], abs=1e-12)
 
 
 def test_cream_prints_what_the_transformer_gives(hmsml, table):
@@ -149,14 +173,12 @@ def test_bad_input_is_refused_with_its_place(hmsml, table, name, old, new, messa
         ("checks.csv", "load cases"),
     ],
 )
-def test_names_stay_text(hmsml, table, name, label):
+def test_names_stay_text(hmsml, table, check_page, name, label):
     Path(name).write_text(Path(name).read_text().replace(label, "=1+1 <b id=x>$\\frac$ \x1b[2J"))
     result = hmsml(*USES[name].split(), "--out", "out")
     assert "=1+1" in result.stdout
     assert "\x1b" not in result.stdout
-    page = Path("out/report.html").read_text(encoding="utf-8")
-    assert "&lt;b id=x&gt;" in page
-    assert "<b id=x>" not in page
+    assert "=1+1 <b id=x>$\\frac$" in check_page("out/report.html")
     written = "".join(path.read_text(encoding="utf-8") for path in Path("out").glob("*.csv"))
     assert written.count("'=1+1") == written.count("=1+1") > 0
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from hmsml import InputError
-from hmsml.bayes import write_network
+from hmsml.bayes import posterior, write_network
 from hmsml.risk import InspectionTransformer, errors_per_facility, split_search_time
 from hmsml.risk._checking_analysis import CheckingAnalysis
 
@@ -94,10 +94,14 @@ def test_failure_is_the_sum_over_error_scenarios():
 
 
 def test_the_exported_network_gives_the_same_failure(tmp_path):
-    write_network(InspectionTransformer().to_network(TASKS), tmp_path / "checks.net")
-    engine = pyagrum.LazyPropagation(pyagrum.loadBN(str(tmp_path / "checks.net")))
-    expected = CheckingAnalysis(TASKS).facility["failure_probability"][1]
-    assert engine.posterior("failure").toarray()[1] == pytest.approx(expected, abs=1e-6)
+    tasks = TASKS.assign(count=[2, 0, 3])
+    network = InspectionTransformer().to_network(tasks)
+    expected = CheckingAnalysis(tasks).facility["failure_probability"][1]
+    assert posterior(network, "failure")["yes"][0] == pytest.approx(expected, abs=1e-12)
+    write_network(network, tmp_path / "checks.net")
+    model = pyagrum.loadBN(str(tmp_path / "checks.net"))  # it reads seven digits
+    theirs = pyagrum.LazyPropagation(model)
+    assert theirs.posterior("failure").toarray()[1] == pytest.approx(expected, abs=1e-6)
 
 
 def test_errors_per_facility_are_poisson_with_a_gamma_rate():
