@@ -8,7 +8,7 @@ import typer
 
 from hmsml._bundle import file_or_bundled
 from hmsml._errors import InputError, located, noted_warnings
-from hmsml._writing import prepare_folder
+from hmsml._writing import prepare_folder, refuse_overwriting
 from hmsml.cli._options import FormatOption, ReportOption, SeedOption
 from hmsml.cli._printing import Format, print_table, say
 
@@ -89,7 +89,12 @@ def tree(
     settings, times = Settings(max_states, slices, samples, random_state=seed), checked_times(time)
     factors = parse_factors(improve or ["0.5"])
     with noted_warnings() as doubts:
-        model = read_galileo(file_or_bundled(file, "datasets", ".dft"))
+        source = file_or_bundled(file, "datasets", ".dft")
+        model = read_galileo(source)
+        if export:
+            refuse_overwriting(export, source)
+        if out and target is not None:
+            refuse_overwriting(out / "improved.dft", source)
         if out:
             prepare_folder(out)
         with located(file):

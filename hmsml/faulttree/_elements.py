@@ -1,10 +1,9 @@
 """The two kinds of element in a fault tree."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 from hmsml._errors import InputError, choices
 
@@ -150,7 +149,7 @@ def _check_names(element: BasicEvent | Gate) -> None:
 
 
 def _number(name: str, field: str, value: Any, least: float, most: float) -> float:
-    if not (isinstance(value, float | Real) and math.isfinite(value) and least <= value <= most):
+    if not (isinstance(value, float | Real) and least <= cast(float, value) <= most):
         if field == "rate" and isinstance(value, Real) and value < 0:
             refuse(name, f"a rate cannot be negative, got {value}")
         refuse(name, f"expected a {field} from {least:g} to {most:g}, got {value!r}")

@@ -81,11 +81,9 @@ def parse_galileo(text: str) -> FaultTree:
     if top is None:
         raise InputError('no top event; expected a statement such as: toplevel "accident";')
     try:
-        tree = FaultTree(top, elements)
+        return FaultTree(top, elements)
     except ElementError as error:
         raise InputError(error.cause, place=f"line {lines.get(error.element, top_line)}") from None
-    tree._warn_of_doubts()
-    return tree
 
 
 def format_galileo(tree: FaultTree) -> str:
@@ -172,7 +170,7 @@ def _element(words: list[str], note: dict[str, Any]) -> BasicEvent | Gate:
         if vote[3] and int(vote[3]) != len(inputs):
             raise InputError(f"{keyword} needs {int(vote[3])} inputs, got {len(inputs)}")
         return Gate(name, "vote", inputs, threshold=int(vote[1] or vote[2]), **note)
-    if re.fullmatch(r"(pand|por)(<|-excl?)", keyword):
+    if re.fullmatch(r"(pand|por)(<|-ex|-excl?)", keyword):
         raise InputError(f"{keyword} is not supported: here ties count as in order")
     allowed = [*(kind for kind in KINDS if kind in _GATES), "pdep=P", "KofN", "votK", "lambda=R"]
     raise InputError(f"unknown gate {rest[0][:80]!r}; {choices(keyword, allowed)}")

@@ -41,9 +41,10 @@ def importance(
     Birnbaum  P(Y|E) - P(Y|not E)
     ========  ======================
 
-    The other columns are ``tag`` and ``probability``, P(E). A ratio of zero to zero is missing,
-    as is a measure whose condition is impossible. Sampling adds bounds, such as ``PI_lower``.
-    The options are those of ``analyse``.
+    The other columns are ``tag`` and ``probability``, P(E). A ratio of zero to zero is missing.
+    So is a measure whose condition is impossible, except that ``exact`` gives the limit for a
+    ``prob=`` event that nothing acts on. Sampling adds bounds, such as ``PI_lower``. The options
+    are those of ``analyse``.
 
     >>> from hmsml.faulttree import parse_galileo
     >>> tree = parse_galileo("toplevel T; T or A B; A prob=0.1; B prob=0.2;")

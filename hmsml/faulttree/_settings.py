@@ -35,6 +35,11 @@ class Settings:
                 )
         if not (isinstance(self.confidence, Real) and 0 < self.confidence < 1):
             raise InputError(f"expected a confidence between 0 and 1, got {self.confidence!r}")
+        seed = self.random_state
+        if isinstance(seed, str | float) or (isinstance(seed, Integral) and int(seed) < 0):
+            raise InputError(
+                f"expected a whole number, zero or more, as random_state, got {seed!r}"
+            )
 
     def generator(self) -> np.random.Generator:
         return np.random.default_rng(self.random_state)

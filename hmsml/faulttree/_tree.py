@@ -1,16 +1,15 @@
 """The fault tree, checked once when it is made."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, NoReturn
+from typing import Any
 
-from hmsml._errors import InputError, choices, warn
-from hmsml.faulttree._elements import CONSTRAINTS, SPARES, BasicEvent, Gate, refuse
+from hmsml._errors import InputError, choices
+from hmsml.faulttree._elements import CONSTRAINTS, BasicEvent, Gate, refuse
 from hmsml.faulttree._graphs import postorder
+from hmsml.faulttree._spares import Spares
 
 MAX_ELEMENTS = 100_000
-_MOST_OVERLAPS = 100  # bounds the work of listing every module
 
 
 class FaultTree:
@@ -44,7 +43,9 @@ class FaultTree:
         self._gates = {n: e for n, e in self._elements.items() if isinstance(e, Gate)}
         self._inputs = self._working_inputs()
         self._order = self._inputs_first()
-        self._standby = self._standby_modules()
+        spares = Spares(top, self._elements, self._inputs, self._order)
+        self._standby = spares.standby
+        spares.warn_of_doubts()
 
     @property
     def top(self) -> str:
@@ -115,80 +116,6 @@ class FaultTree:
                     refuse(name, f"a cycle: it is an input of itself, through {used!r}")
             placed.add(name)
         return order
-
-    def _module(self, root: str) -> list[str]:
-        """What wakes with ``root``: all below it, down to the next spare gates."""
-
-        def below(name: str) -> tuple[str, ...]:
-            is_spare = name in self._gates and self._gates[name].kind in SPARES
-            return () if is_spare else self._inputs[name]
-
-        return postorder([root], below)
-
-    def _standby_modules(self) -> dict[str, str]:
-        """For each element that starts dormant, the input of a spare gate that it wakes with."""
-        spares = [self._gates[name] for name in reversed(self._order) if name in self._gates]
-        spares = [gate for gate in spares if gate.kind in SPARES]
-        if not spares:
-            return {}
-        homes: dict[str, list[str]] = defaultdict(list)
-        user: dict[str, str] = {}
-        primaries: dict[str, str] = {}
-        for gate in spares:
-            first = self._inputs[gate.name][0]
-            if primaries.setdefault(first, gate.name) != gate.name:
-                refuse(gate.name, f"it shares its primary {first!r} with {primaries[first]!r}")
-            for root in self._inputs[gate.name]:
-                for member in () if root in user else self._module(root):
-                    homes[member].append(root)
-                    if len(homes[member]) > _MOST_OVERLAPS:
-                        _refuse_overlap(gate.name, member, homes[member][0], root)
-                user.setdefault(root, gate.name)
-        # A module that also feeds the top directly is in use from the start.
-        awake = {root for name in self._module(self._top) for root in homes.get(name, ())}
-        for gate in spares:
-            if gate.name not in homes or homes[gate.name][0] in awake:
-                awake.add(self._inputs[gate.name][0])
-        for member, roots in homes.items():
-            if len(roots) > 1 and not awake.issuperset(roots):
-                dormant = next(root for root in reversed(roots) if root not in awake)
-                other = next(root for root in roots if root != dormant)
-                _refuse_overlap(user[dormant], member, other, dormant)
-        return {member: roots[0] for member, roots in homes.items() if roots[0] not in awake}
-
-    def _warn_of_doubts(self) -> None:
-        """Tell of what is legal, but seldom meant."""
-        keyword: dict[str, Gate] = {}
-        for gate in self._gates.values():
-            if gate.kind in ("csp", "hsp"):
-                keyword |= dict.fromkeys(self._inputs[gate.name][1:], gate)
-        for name, root in self._standby.items():
-            event, user = self._events.get(name), keyword.get(root)
-            if event and user and event.rate != 0 and event.probability is None:
-                implied = int(user.kind == "hsp")
-                if event.dormancy != implied:
-                    warn(
-                        f"{user.name!r} is a {user.kind}, which suggests dorm={implied}, but its "
-                        f"spare {name!r} has dorm={event.dormancy:g}; dorm decides"
-                    )
-        spares = [self._inputs[name] for name, gate in self._gates.items() if gate.kind in SPARES]
-        primaries = {inputs[0] for inputs in spares}
-        for root in dict.fromkeys(root for inputs in spares for root in inputs[1:]):
-            if root not in self._standby and root not in primaries:
-                events = [self._events[name] for name in self._module(root) if name in self._events]
-                if any(event.dormancy < 1 and event.probability is None for event in events):
-                    warn(
-                        f"the spare {root!r}, or a part of it, also feeds the top event directly, "
-                        "so all of it is in use from the start and dorm has no effect"
-                    )
-
-
-def _refuse_overlap(gate: str, member: str, first: str, second: str) -> NoReturn:
-    refuse(
-        gate,
-        f"the spare modules {first!r} and {second!r} overlap in {member!r}, so it is undefined "
-        "when that wakes; share whole modules, or let a common cause act through an fdep",
-    )
 
 
 def require_tree(tree: object) -> FaultTree:

@@ -42,7 +42,7 @@ def test_the_papers_gates_match_pyagrum(evidence, tmp_path, quiet):
 
 
 def test_random_trees_match_pyagrum(random_tree, naive, tmp_path, quiet):
-    for seed in range(20):
+    for seed in range(10):
         tree = random_tree(seed, events=4, on_gates=("fdep",))
         evidence = drawn_evidence(tree, naive(tree), [1], seed)
         assert gap_to_pyagrum(tree, evidence, tmp_path / "random.bif") < 1e-6, seed

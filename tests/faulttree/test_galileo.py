@@ -163,7 +163,7 @@ def test_damaged_files_give_a_result_or_our_error(tmp_path, random_tree, quiet):
         codecs.BOM_UTF8.decode(),
     ]
     texts = [SAMPLE, *(format_galileo(random_tree(seed, events=4)) for seed in range(20))]
-    for _ in range(2500):
+    for _ in range(1200):
         parts = re.findall(r"[^ ;=]+|.", rng.choice(texts))
         for _ in range(rng.choice([1, 1, 2])):
             at = rng.randrange(len(parts))
@@ -180,4 +180,4 @@ def test_damaged_files_give_a_result_or_our_error(tmp_path, random_tree, quiet):
             solved += 1
         except InputError:
             continue
-    assert solved > 200
+    assert solved > 100

@@ -51,7 +51,7 @@ def test_past_the_limit_importance_is_simulated(fuel):
 
 
 def test_necessary_and_impossible_events():
-    table = importance(parse_galileo("toplevel T; T or A B; A prob=0.1; B prob=0;"), 1)
+    table = importance(parse_galileo("toplevel T; T or A B; A prob=0.1; B lambda=0;"), 1)
     assert table.RRW["A"] == np.inf
     assert table.RRW["B"] == 1 and np.isnan(table.RAW["B"])
 

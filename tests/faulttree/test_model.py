@@ -2,8 +2,8 @@ import copy
 
 import pytest
 
-from hmsml import InputError
-from hmsml.faulttree import BasicEvent, FaultTree, Gate, couplings, parse_galileo, unreliability
+from hmsml import HmsmlWarning, InputError
+from hmsml.faulttree import BasicEvent, FaultTree, Gate, couplings, parse_galileo
 
 EVENTS = " ".join(f"{name} lambda=1 dorm=0;" for name in "ABCDE")
 
@@ -28,6 +28,12 @@ def test_bad_elements(make, message):
         make()
 
 
+def test_a_cold_spare_left_at_the_default_dormancy_gets_a_warning():
+    events = [BasicEvent("A", rate=1), BasicEvent("B", rate=1)]
+    with pytest.warns(HmsmlWarning, match="suggests dorm=0"):
+        FaultTree("T", [Gate("T", "csp", ["A", "B"]), *events])
+
+
 def test_a_tree_never_changes(fuel):
     before = copy.deepcopy(fuel)
     changed = fuel.replace(BasicEvent("M1", rate=1))
@@ -45,19 +51,14 @@ def test_a_tree_never_changes(fuel):
         ("T and L R; L wsp A P; R wsp B Q; P or C D; Q or C E;", "overlap in 'C'"),
         ("T and L R; L wsp A P; R wsp B C; P or C D;", "overlap in 'C'"),
         ("T wsp A M; M and L R; L wsp P D; R wsp Q E; P or B; Q or B C;", "overlap in 'B'"),
+        ("T and L R; L wsp P D; R wsp Q E; P or A B; Q or A C;", "overlap in 'A'"),
+        ("T and G B; G wsp P Q; P or A B; Q or A C;", "overlap in 'A'"),
         ("T and L R; L wsp A B; R wsp A C;", "shares its primary 'A'"),
     ],
 )
-def test_spare_modules_whose_waking_is_undefined_are_refused(text, message):
+def test_spare_modules_that_overlap_are_refused(text, message):
     with pytest.raises(InputError, match=message):
         parse_galileo(f"toplevel T; {text} {EVENTS}")
-
-
-def test_primaries_may_overlap_since_both_are_in_use():
-    gates = "toplevel T; T and L R; L csp P D; R csp Q E;"
-    overlapping = parse_galileo(f"{gates} P or A B; Q or A C; {EVENTS}")
-    with_fdep = parse_galileo(f"{gates} P or B; Q or C; F fdep A B C; {EVENTS}")
-    assert unreliability(overlapping, 1) == pytest.approx(unreliability(with_fdep, 1), rel=1e-12)
 
 
 @pytest.mark.parametrize(
