@@ -44,7 +44,7 @@ def _parsed_nodes(text: str, suffix: str) -> list[Node]:
     gum = import_extra("pyagrum", "networks")
     if not text.strip():
         return []
-    swapped = StandIns(text, suffix)
+    swapped = StandIns(text.replace("\N{NO-BREAK SPACE}", " "), suffix)
     _check_sizes(swapped.states, swapped.families)
     model = gum.BayesNet()
     with tempfile.TemporaryDirectory() as folder:

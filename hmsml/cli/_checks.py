@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from hmsml._errors import InputError, located, noted_warnings
+from hmsml._errors import InputError, noted_warnings
 from hmsml._writing import prepare_folder
-from hmsml.cli._human_error import ExportOption, print_summary, read_sheet, write_results
+from hmsml.cli._human_error import DropOption, ExportOption, print_summary, sheet_of, write_results
 from hmsml.cli._options import FormatOption, ReportOption, option_group
 from hmsml.cli._printing import Format, print_table
 from hmsml.cli._table_options import table_options
@@ -42,6 +42,7 @@ def checks(
     output: FormatOption = Format.table,
     out: ReportOption = None,
     export: ExportOption = None,
+    drop: DropOption = None,
 ) -> None:
     """Find what survives checking, and how much checking pays."""
     from hmsml.bayes import write_network
@@ -50,8 +51,7 @@ def checks(
 
     if show is _Table.time and budget is None:
         raise InputError("--show time needs a --budget")
-    with located(file), noted_warnings() as notes:
-        sheet = read_sheet(file, reading)
+    with noted_warnings() as notes, sheet_of(file, reading, drop) as sheet:
         analysis = CheckingAnalysis(sheet, baseline=baseline, variation=variation, budget=budget)
         if out:
             prepare_folder(out)

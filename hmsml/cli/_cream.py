@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from hmsml._bundle import file_or_bundled
-from hmsml._errors import located, noted_warnings
+from hmsml._errors import noted_warnings
 from hmsml._writing import prepare_folder
-from hmsml.cli._human_error import ExportOption, print_summary, read_sheet, write_results
+from hmsml.cli._human_error import DropOption, ExportOption, print_summary, sheet_of, write_results
 from hmsml.cli._options import FormatOption, ReportOption, option_group
 from hmsml.cli._printing import Format, print_table
 from hmsml.cli._table_options import table_options
@@ -45,16 +45,15 @@ def cream(
     output: FormatOption = Format.table,
     out: ReportOption = None,
     export: ExportOption = None,
+    drop: DropOption = None,
 ) -> None:
     """Estimate human error and accident severity with fuzzy CREAM."""
     from hmsml.bayes import write_network
     from hmsml.risk._cream_analysis import CREAMAnalysis, read_cream_model
 
     path = file_or_bundled(file, "datasets", ".csv")
-    with located(path), noted_warnings() as notes:
-        analysis = CREAMAnalysis(
-            read_sheet(path, reading), read_cream_model(model) if model else None
-        )
+    with noted_warnings() as notes, sheet_of(path, reading, drop) as sheet:
+        analysis = CREAMAnalysis(sheet, read_cream_model(model) if model else None)
         analysis.warn_of_absent()
     if out:
         prepare_folder(out)

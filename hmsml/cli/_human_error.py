@@ -1,16 +1,22 @@
 """What ``cream``, ``impact`` and ``checks`` share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hmsml._errors import InputError, located
+from hmsml.cli._options import listed
 from hmsml.cli._printing import Format, print_table, say
 
 if TYPE_CHECKING:
     import pandas as pd
 
+DropOption = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMNS", help="Leave these out of every sheet.")
+]
 ExportOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write the Bayesian network as .bif, .net or .xdsl."),
@@ -19,11 +25,24 @@ ExportOption = Annotated[
 _MOST_ROWS = 40
 
 
-def read_sheet(path: Path, reading: Mapping[str, Any]) -> "pd.DataFrame":
+@contextmanager
+def sheet_of(
+    path: Path, reading: Mapping[str, Any], drop: list[str] | None
+) -> Iterator["pd.DataFrame"]:
+    """Gives a file's table, and names the file in the errors of the block."""
     from hmsml.datasets import read_table
+    from hmsml.datasets._options import column_name
     from hmsml.risk._scenarios import LABELS
 
-    return read_table(path, text=[*LABELS, "violation"], **reading)
+    dropped = [column_name(name) for name in listed(drop) or ()]
+    with located(path):
+        table = read_table(path, text=[*LABELS, "violation", *dropped], **reading)
+        try:
+            yield table.drop(columns=dropped, errors="ignore")
+        except InputError as error:
+            if error.file is None and error.cause.startswith("unknown column"):
+                error.cause += "; or leave it out with --drop"
+            raise
 
 
 def print_summary(table: "pd.DataFrame", title: str) -> None:

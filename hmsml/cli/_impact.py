@@ -9,7 +9,7 @@ import typer
 from hmsml._bundle import file_or_bundled
 from hmsml._errors import InputError, located, noted_warnings
 from hmsml._writing import prepare_folder
-from hmsml.cli._human_error import ExportOption, print_summary, read_sheet, write_results
+from hmsml.cli._human_error import DropOption, ExportOption, print_summary, sheet_of, write_results
 from hmsml.cli._options import FormatOption, ReportOption, option_group
 from hmsml.cli._printing import Format, print_table, say
 from hmsml.cli._table_options import table_options
@@ -43,6 +43,7 @@ def impact(
     output: FormatOption = Format.table,
     out: ReportOption = None,
     export: ExportOption = None,
+    drop: DropOption = None,
 ) -> None:
     """Rank scenarios and subgoals by slips and mistakes, and list countermeasures."""
     from hmsml.bayes import write_network
@@ -57,20 +58,19 @@ def impact(
     transformer = analysis.read_impact_model(model) if model else ImpactAnalysisTransformer()
     path = file_or_bundled(file, "datasets", ".csv")
     with noted_warnings() as notes:
-        with located(path):
-            scenarios, goals = analysis.split_study(read_sheet(path, reading))
+        with sheet_of(path, reading, drop) as sheet:
+            scenarios, goals = analysis.split_study(sheet)
             analysis.check_sheet(transformer, scenarios)
             if subgoals and (goals is not None or "subgoal" in scenarios.dropna(axis=1, how="all")):
                 raise InputError("this sheet has subgoals already, so leave out --subgoals")
         if subgoals:
-            with located(subgoals):
-                goals = read_sheet(subgoals, reading)
+            with sheet_of(subgoals, reading, drop) as goals:
                 analysis.check_sheet(transformer, goals)
         if out:
             prepare_folder(out)
         if observed:
-            with located(observed):
-                analysis.fit_to_sheet(transformer, read_sheet(observed, reading))
+            with sheet_of(observed, reading, drop) as sheet:
+                analysis.fit_to_sheet(transformer, sheet)
         with located(subgoals or path):
             pairs = analysis.ranked_pairs(transformer, scenarios, goals, threshold)
     if export:

@@ -1,5 +1,6 @@
 """The severity of an accident, from working conditions, human error and violation."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated
 
@@ -9,8 +10,9 @@ from pydantic import AfterValidator, Field
 
 from hmsml._definitions import Section
 from hmsml._errors import InputError, warn
+from hmsml._label_words import LABELS as YES_NO_WORDS
 from hmsml.bayes import Network, Node, noisy_max_table
-from hmsml.bayes._evidence import as_stated, numbers, plain, position_of, read_evidence
+from hmsml.bayes._evidence import as_stated, numbers, plain, read_evidence
 from hmsml.bayes._inference import as_likelihoods
 from hmsml.risk._cream import CREAMTransformer
 from hmsml.risk._cream_settings import CONDITIONS, LEVELS, Probability
@@ -157,8 +159,7 @@ def _with_chances_spread(table: pd.DataFrame) -> pd.DataFrame:
             columns.append(cells)
             continue
         if cells.dtype.kind not in "biuf":
-            codes = {cell: position_of(cell, NO_YES) for cell in cells.dropna().unique()}
-            cells = cells.astype(object).map({k: k if v is None else v for k, v in codes.items()})
+            cells = cells.astype(object).map({c: _chance(c) for c in cells.dropna().unique()})
         try:
             chances = numbers(cells, most=1)
         except InputError as error:
@@ -167,3 +168,13 @@ def _with_chances_spread(table: pd.DataFrame) -> pd.DataFrame:
         for state, values in zip(NO_YES, (1 - chances, chances), strict=True):
             columns.append(pd.Series(values, table.index, name=f"{name}:{state}"))
     return pd.concat(columns, axis=1) if columns else table
+
+
+def _chance(cell: object) -> object:
+    """A word or a number as a number, and anything else as it is. Below 1, a comma is decimal."""
+    if plain(cell) in YES_NO_WORDS:
+        return YES_NO_WORDS[plain(cell)]
+    if typed := re.fullmatch(r"([0-9]{0,3}[.,]?[0-9]+(?:[eE]-[0-9]+)?)\s*(%?)", str(cell).strip()):
+        chance = float(typed[1].replace(",", ".")) / (100 if typed[2] else 1)
+        return chance if chance <= 1 else cell
+    return cell

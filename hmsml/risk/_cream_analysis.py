@@ -65,7 +65,8 @@ class CREAMAnalysis:
             warn("a nominal error probability lies outside its mode's interval; set the intervals")
 
     def warn_of_absent(self) -> None:
-        warn_of_absent(self._network, ["control_mode"], self._evidence)
+        conditions = {name: v for name, v in self._evidence.items() if name in CONDITIONS}
+        warn_of_absent(self._network, ["control_mode"], conditions, self._names)
 
     @functools.cached_property
     def modes(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """CREAM's conditions, and the effects, rules, chart and probabilities that a user can replace."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -64,6 +64,7 @@ def _by_mode(given: Any) -> Any:
 Probability = Annotated[float, Field(ge=0, le=1)]
 _Condition = Annotated[str, AfterValidator(lambda name: known(name, CONDITIONS, "condition"))]
 _Mode = Annotated[str, AfterValidator(lambda name: known(name, MODES, "control mode"))]
+_Effect = Annotated[str, AfterValidator(lambda name: known(name, EFFECTS, "effect"))]
 _Count = Annotated[int, Field(ge=0, le=len(CONDITIONS))]
 
 
@@ -83,9 +84,7 @@ class Rule(Section):
 class CREAMSettings(Section):
     """What is given replaces the default, entry by entry."""
 
-    effects: dict[_Condition, dict[str, Literal["improved", "neutral", "reduced"]]] = Field(
-        default_factory=dict
-    )
+    effects: dict[_Condition, dict[str, _Effect]] = Field(default_factory=dict)
     rules: dict[_Condition, Rule] = Field(default_factory=dict)
     chart: dict[_Mode, int] = Field(default_factory=dict)
     cells: dict[_Mode, list[tuple[_Count, _Count]]] = Field(default_factory=dict)

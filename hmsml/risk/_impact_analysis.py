@@ -71,7 +71,8 @@ def ranked_pairs(
     check_sheet(model, scenarios)
     if subgoals is None:
         pairs = without_labels(scenarios)
-        alone = "all" if "subgoal" in scenarios and "scenario" not in scenarios else None
+        only_goals = "scenario" not in scenarios and "subgoal" in scenarios.dropna(axis=1)
+        alone = "all" if only_goals else None
         scenario = row_names(scenarios, "scenario", "name", "id", otherwise=alone)
         subgoal = row_names(scenarios, "subgoal", "task", otherwise="any")
     else:
@@ -79,7 +80,7 @@ def ranked_pairs(
         pairs = _crossed(model, scenarios, subgoals)
         scenario = np.repeat(row_names(scenarios, "scenario", "name", "id"), len(subgoals))
         subgoal = np.tile(row_names(subgoals, "subgoal", "task", "name", "id"), len(scenarios))
-    warn_of_absent(model.to_network(), ERRORS, model._read(pairs))
+    warn_of_absent(model.to_network(), ERRORS, model._read(pairs), scenario)
     bands = pd.DataFrame(model._compute(pairs), columns=list(OUTPUTS))
     high = bands[[f"{error}_high" for error in ERRORS]].to_numpy()
     table = pd.DataFrame({"scenario": scenario, "subgoal": subgoal})

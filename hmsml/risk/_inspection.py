@@ -144,8 +144,8 @@ def checking_network(tasks: Tasks, baseline: float = 0.0) -> Network:
         table = noisy_max_table([np.eye(3), own] if earlier else [own])
         parents, earlier = [*earlier, nodes[-1].name], [f"after_task_{number}"]
         nodes.append(Node(earlier[0], ("sound", "flawed", "failed"), parents, table))
-    failure = Node("failure", states, earlier, [[1 - baseline, baseline], [1, 0], [0, 1]])
-    return Network([*nodes, failure])
+    failure = np.array([[1 - baseline, baseline], [1.0, 0.0], [0.0, 1.0]])
+    return Network([*nodes, Node("failure", states, earlier, failure)])
 
 
 def _detections(tasks: Tasks) -> np.ndarray:

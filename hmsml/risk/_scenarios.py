@@ -18,7 +18,7 @@ from hmsml.bayes._posterior import as_cases
 # Columns that describe a row to people. Any other unknown column may be a misspelt factor.
 LABELS = (
     "scenario", "subgoal", "task", "expert", "name", "id",
-    "note", "notes", "comment", "comments", "description",
+    "note", "notes", "comment", "comments", "remark", "remarks", "description",
 )  # fmt: skip
 
 _Settings = TypeVar("_Settings", bound=BaseModel)
@@ -102,13 +102,18 @@ def forward(network: Network, target: Any, evidence: Evidence, rows: pd.Index) -
     return result if evidence else np.repeat(result, len(rows), axis=0)
 
 
-def warn_of_absent(network: Network, targets: Sequence[str], evidence: Evidence) -> None:
-    """Name the inputs that bear on the targets, and about which no row says anything."""
-    given = {
-        name
+def warn_of_absent(
+    network: Network, targets: Sequence[str], evidence: Evidence, names: np.ndarray
+) -> None:
+    """Name the inputs that bear on the targets but that no row gives, and rows that give none."""
+    stated = {
+        name: values != MISSING if values.ndim == 1 else (values != 1).any(axis=1)
         for name, values in evidence.items()
-        if (values != (MISSING if values.ndim == 1 else 1)).any()
     }
+    given = {name for name, rows in stated.items() if rows.any()}
+    if given and (empty := ~np.any(list(stated.values()), axis=0)).any():
+        more = f" and {empty.sum() - 1:,} more" if empty.sum() > 1 else ""
+        warn(f"nothing is given for {names[empty][0]!r}{more}; is that meant to be a scenario?")
     open_nodes = set(targets)
     for node in reversed(network.nodes):
         if node.name in open_nodes:

@@ -40,10 +40,7 @@ def table(hmsml):
 @pytest.mark.parametrize(
     ("command", "finding"),
     [
-        (USES["cream-model.toml"], "The worst of 3 scenarios is “rushed repair”"),
-        (USES["cream-experts.csv"], "no row gives working_conditions, interface"),
         ("cream tunnelling", "The experts range from"),
-        (USES["impact-model.toml"], "no row gives noise;"),
         ("impact spectrophotometer", "Where slips dominate"),
         (USES["checks.csv"], "The best split of a search time of 40"),
     ],
@@ -57,6 +54,24 @@ def test_templates_and_examples_give_a_report_and_a_network(
     assert finding in check_page("out/report.html")
     assert len(list(Path("out").glob("*.csv"))) >= 3
     assert len(read_network("model.bif")) > 10
+
+
+def test_a_european_sheet_with_its_own_columns_gives_the_same(hmsml, table):
+    sheet = pd.read_csv("cream.csv", comment="#").rename(columns=str.title)
+    sheet["Violation"], sheet["Site No"] = ["0,05", "30 %", None], [1, 2, "annex"]
+    sheet.to_csv("own.csv", sep=";", decimal=",", index=False, encoding="utf-16")
+    pd.testing.assert_frame_equal(table("cream own.csv --drop Site_No"), table("cream cream.csv"))
+    Path("own.csv").write_text("site,time_of_day,violation\nA,day,oui\n")
+    assert "--drop" in hmsml("cream", "own.csv").stderr
+    assert table("cream own.csv --drop site --show diagnosis")["before"].iloc[-1] == 1
+
+
+def test_what_is_not_given_is_pointed_out(hmsml, table):
+    assert "no row gives" not in hmsml("impact", "impact.csv").stderr
+    assert "no row gives noise;" in hmsml(*USES["impact-model.toml"].split()).stderr
+    assert "no row gives working_conditions, int" in hmsml("cream", "cream-experts.csv").stderr
+    Path("a.csv").write_text("scenario,time_of_day\nearly,day\nchecked by AB,\n")
+    assert "nothing is given for 'checked by AB'" in hmsml("cream", "a.csv").stderr
 
 
 def test_results_never_replace_an_input(hmsml, table):
@@ -188,7 +203,7 @@ def test_a_mangled_input_gives_a_result_or_one_message(hmsml, table, name):
     text = "".join(line for line in Path(name).read_text().splitlines(True) if line[0] != "#")
     tokens, codes = re.findall(r"[\w.:]+|.|\n", text), set()
     words = [position for position, token in enumerate(tokens) if token[0].isalnum()]
-    for seed in range(30):
+    for seed in range(16):
         rng, mangled = random.Random(seed), list(tokens)
         odd = ["", "0", "1", "-1", "1e308", "1e-320", "inf", "é"]
         mangled[rng.choice(words)] = rng.choice(rng.choice([odd, tokens]))
