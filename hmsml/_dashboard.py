@@ -9,17 +9,17 @@ import time
 from collections.abc import Callable
 
 from hmsml._errors import InputError
-from hmsml.tracking import _dashboard_command, _no_password, tracking_uri
+from hmsml.tracking import _dashboard_command, _latest_curves, _no_password, tracking_uri
 
-_HOST = "127.0.0.1"
+_HOST, _CURVE = "127.0.0.1", "prediction_rate"
 
 
-def serve(port: int, ready: Callable[[str], None]) -> None:
-    """Call ``ready`` with the page's address, and serve it until interrupted."""
+def serve(port: int, ready: Callable[[str, str], None]) -> None:
+    """Call ``ready`` with the address and the latest curves' page, and serve until stopped."""
     uri = tracking_uri()
     if uri.startswith(("http://", "https://")):
-        ready(_no_password(uri))  # a tracking server has its own dashboard
-        return
+        ready(_no_password(uri).rstrip("/"), _latest_curves(uri, _CURVE))
+        return  # a tracking server has its own dashboard
     if _answers(port):
         raise InputError(f"port {port} is in use; choose another with --port")
     command = _dashboard_command(uri, _HOST, port)
@@ -32,7 +32,7 @@ def serve(port: int, ready: Callable[[str], None]) -> None:
             while server.poll() is None and not _answers(port):
                 time.sleep(0.2)
             if server.poll() is None:
-                ready(f"http://{_HOST}:{port}")
+                ready(f"http://{_HOST}:{port}", _latest_curves(uri, _CURVE))
             if server.wait():
                 log.seek(0)
                 last = "".join(log.read().strip().splitlines()[-1:])

@@ -4,6 +4,7 @@ Runs go to ``mlflow.db`` in the current folder unless ``MLFLOW_TRACKING_URI`` is
 process that gathers results logs them: SQLite takes one writer at a time.
 """
 
+import json
 import logging
 import math
 import os
@@ -17,6 +18,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, urlencode
 
 from filelock import FileLock
 
@@ -27,6 +29,8 @@ __all__ = ["Run", "log_run", "tracking_uri"]
 _SQLITE = "sqlite:///"
 _MAX_NAME, _MAX_VALUE = 240, 5000
 _LOCK_SECONDS = 600
+# Without it, the dashboard shows its pages for language models, where there are no runs.
+_KIND = {"mlflow.experimentKind": "custom_model_development"}
 # MLflow's own defaults keep retrying a dead server for minutes.
 _PATIENCE = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
@@ -129,7 +133,7 @@ def _experiment_id(client: Any, uri: str, name: str) -> str:
         database = _database(uri)
         folder = database and (database.resolve().parent / "mlruns").as_uri()
         try:
-            return client.create_experiment(name, artifact_location=folder)
+            return client.create_experiment(name, artifact_location=folder, tags=_KIND)
         except MlflowException:
             # On a shared server, someone else may just have made it.
             if (found := client.get_experiment_by_name(name)) is None:
@@ -224,6 +228,23 @@ def _keys(names: Mapping[str, Any]) -> list[str]:
 
 def _texts(values: Mapping[str, Any]) -> dict[str, str]:
     return dict(zip(_keys(values), (str(v)[:_MAX_VALUE] for v in values.values()), strict=True))
+
+
+def _latest_curves(uri: str, metric: str) -> str:
+    """The dashboard's page that overlays the latest family's curves, or nothing for its home."""
+    with suppress(Exception), _client(uri) as client:  # the dashboard works without this
+        experiments = [found.experiment_id for found in client.search_experiments()]
+        runs = client.search_runs(experiments, f"metrics.{metric} >= 0", max_results=200)
+        parents = [run.data.tags.get("mlflow.parentRunId") for run in runs]
+        query = {
+            "runs": [r.info.run_id for r, p in zip(runs, parents, strict=True) if p == parents[0]],
+            "experiments": [runs[0].info.experiment_id],
+            "metric": metric,
+            "plot_metric_keys": [metric],
+        }
+        encoded = urlencode({k: json.dumps(v) for k, v in query.items()}, quote_via=quote)
+        return f"/#/metric?{encoded}&x_axis=step&workflowType=machine_learning"
+    return ""
 
 
 def _dashboard_command(uri: str, host: str, port: int) -> list[str]:

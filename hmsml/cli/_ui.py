@@ -14,9 +14,11 @@ def ui(
     """Open the MLflow dashboard on the runs, on this machine only."""
     from hmsml._dashboard import serve
 
-    def ready(address: str) -> None:
+    def ready(address: str, curves: str) -> None:
         say(f"The dashboard is at {address}")
+        if curves:
+            say(f"The latest curves are at {address}{curves}")
         if browser:
-            typer.launch(address)
+            typer.launch(address + curves)
 
     serve(port, ready)

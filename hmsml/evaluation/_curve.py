@@ -12,6 +12,7 @@ from hmsml.predictors._folds import operator_places
 from hmsml.predictors._labels import log_losses
 
 CURVE_COLUMNS = ["n", "prediction_rate", "low", "high", "fitted", "log_loss", "repeats"]
+_SMALL_TABLE, _MOST_EXTRA = 1000, 4
 
 
 def incremental_curve(
@@ -28,7 +29,8 @@ def incremental_curve(
     ``n`` takes at most ``n_points`` values from 1 to all but one, closer together at the start.
     Without an ``operator`` column it counts rows. The operators are shuffled ``n_repeats`` times:
     ``prediction_rate`` and ``log_loss`` are the means, and ``low`` and ``high`` the extremes.
-    ``fitted`` is a saturating curve, a − b / (n + c). The last points rest on few operators.
+    ``fitted`` is a saturating curve, a − b / (n + c). The last points rest on few operators, so
+    on a table of up to 1,000 rows they get up to four times as many ``repeats``.
 
     >>> from hmsml.datasets import load_driving
     >>> from hmsml.pipelines import make_predictor
@@ -59,7 +61,7 @@ class CurvePlan:
     def point(self, estimator: Any, X: Any, removed: np.ndarray, n: int) -> np.ndarray:
         """The prediction rate and log loss in each order; NaN where ``n`` is too few to train."""
         random, scores, done = np.random.default_rng(self.seed), [], {}
-        for _ in range(self.n_repeats):
+        for _ in range(self._repeats(n)):
             later = random.permutation(self.count) >= n
             key = later.tobytes()  # orders that begin with the same operators share one fit
             if key not in done:
@@ -78,6 +80,12 @@ class CurvePlan:
         curve = pd.DataFrame(rows, columns=CURVE_COLUMNS)
         sizes, rates = curve["n"].to_numpy(float), curve["prediction_rate"].to_numpy()
         return curve.assign(fitted=_saturating(sizes, rates, self.count))
+
+    def _repeats(self, n: int) -> int:
+        """A few orders that each leave one operator to predict can all score 100% by luck."""
+        to_predict_all = -(-self.count // (self.count - n))
+        most = self.n_repeats * (_MOST_EXTRA if len(self.units) <= _SMALL_TABLE else 1)
+        return min(max(self.n_repeats, to_predict_all), most)
 
     def _score(
         self, estimator: Any, X: Any, removed: np.ndarray, held: np.ndarray, n: int

@@ -105,7 +105,8 @@ class TestTheMainJob:
         port = programs.free_port()
         uri = demo[2].tracking_uri
         ui = programs.start("hmsml", "ui", "--port", port, "--no-browser", MLFLOW_TRACKING_URI=uri)
-        programs.wait_until(lambda: f"http://127.0.0.1:{port}" in ui.output(), ui)
+        programs.wait_until(lambda: f"curves are at http://127.0.0.1:{port}" in ui.output(), ui)
+        assert all(demo[3][name].info.run_id in ui.output() for name in predictor_names())
         served = mlflow.MlflowClient(f"http://127.0.0.1:{port}")
         assert served.get_run(demo[3]["ilc"].info.run_id).info.run_name == "ilc"
         ui.send_signal(signal.SIGINT)

@@ -126,6 +126,11 @@ class TestCurve:
         assert curve["n"].tolist() == list(range(1, 10))
         assert (curve["low"] == 1).all()
 
+    def test_the_last_point_on_driving_is_not_perfect_by_luck(self):
+        last = incremental_curve(make_predictor("majority"), *load_driving()).iloc[-1]
+        assert last["repeats"] == 19
+        assert last["low"] < last["prediction_rate"] < 0.95
+
     def test_it_rises_with_the_data_and_has_a_bounded_number_of_points(self):
         X, y = make_encounters(300, 6, random_state=0)
         model = make_pipeline(EncounterEncoder(), LogisticRegression())
