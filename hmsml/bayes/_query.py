@@ -9,8 +9,8 @@ from hmsml.bayes._network import Network
 from hmsml.bayes._planning import CASE, Plan, Scope, plan
 
 MAX_INFERENCE_BYTES = 2**31
-# Seconds of expected work, from which looking for a better plan saves more than it takes.
-_WORTH_SEARCHING = 0.15
+# Efforts, and the seconds of work still expected from which each saves more than it takes.
+_SEARCHES = ((2, 0.15), (6, 1.0))
 
 _Structure = tuple[tuple[str, tuple[str, ...], int], ...]
 
@@ -46,9 +46,9 @@ def query(
     structure = tuple((node.name, node.parents, len(node.states)) for node in network)
     question = (structure, targets, frozenset(picked), frozenset(weighed))
     planned = _planned(*question, 0)
-    seconds = planned.plan.cost * max(cases, 200) / 1e9
-    if seconds > _WORTH_SEARCHING:
-        planned = _planned(*question, 2 if seconds < 2 else 6)
+    for effort, seconds in _SEARCHES:
+        if planned.plan.cost * max(cases, 200) / 1e9 > seconds:
+            planned = _planned(*question, effort)
     needed = 8 * (planned.plan.fixed_cells + planned.plan.case_cells)
     if needed > MAX_INFERENCE_BYTES:
         raise InputError(

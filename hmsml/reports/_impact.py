@@ -62,7 +62,7 @@ def _heat(pairs: pd.DataFrame) -> bytes:
     scenarios = pairs["scenario"].unique()[:MOST_BARS]
     subgoals = pairs["subgoal"].unique()[:_MOST_SUBGOALS]
     shown = pairs[pairs["scenario"].isin(scenarios) & pairs["subgoal"].isin(subgoals)]
-    with drawing(9, 2.6 + 0.21 * len(scenarios)) as figure:
+    with drawing(9, 2.8 + 0.21 * len(scenarios)) as figure:
         for axes, error in zip(figure.subplots(1, 2, sharey=True), ERRORS, strict=True):
             grid = shown.pivot_table(f"{error}_high", "scenario", "subgoal", aggfunc="max")
             grid = grid.reindex(index=scenarios, columns=subgoals)
@@ -72,5 +72,5 @@ def _heat(pairs: pd.DataFrame) -> bytes:
             )
             axes.set_yticks(range(len(scenarios)), [short(name, 52) for name in scenarios])
             axes.set_title(f"{error}s")
-        figure.colorbar(image, label="chance of errors in over 1% of actions", aspect=40)
+        figure.colorbar(image, label="chance", aspect=40)
         return png(figure)

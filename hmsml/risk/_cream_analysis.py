@@ -50,6 +50,7 @@ class CREAMAnalysis:
         self.cases = expert_probabilities(sheet) if holds_judgements(sheet) else sheet
         self.by_experts = "expert" in self.cases
         self._network = self.model._network()
+        self._diagnoses: dict[int, pd.DataFrame] = {}
         self._evidence = self.model._read(self.model._table(self.cases))
         if "human_error" in self._evidence:
             cause = "the error is what this analysis computes; remove this column"
@@ -116,6 +117,11 @@ class CREAMAnalysis:
         """Each cause's levels before, and after, an accident of at least the given severity."""
         self.model._warn_if_illustrative()
         least = SEVERITIES.index(known(given, SEVERITIES[1:], "severity"))
+        if least not in self._diagnoses:
+            self._diagnoses[least] = self._diagnosed(least)
+        return self._diagnoses[least]
+
+    def _diagnosed(self, least: int) -> pd.DataFrame:
         causes, joints = [self._network[name] for name in _CAUSES], self._joints
         joint = np.concatenate(joints, axis=1)
         happens = joints[0][..., least:].sum(axis=(1, 2))
