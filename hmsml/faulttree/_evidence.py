@@ -1,8 +1,7 @@
 """Reads observations and improvement factors as they are typed on a command line."""
 
-import re
-
 from hmsml._errors import InputError, choices, located
+from hmsml.faulttree._galileo import NUMBER
 from hmsml.faulttree._settings import Seen, checked_evidence
 from hmsml.faulttree._tree import FaultTree
 
@@ -41,6 +40,6 @@ def parse_factors(texts: list[str]) -> float | dict[str, float]:
 
 
 def _number(text: str) -> float:
-    if not re.fullmatch(r"\s*[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?\s*", text):
+    if not NUMBER.fullmatch(text.strip()):
         raise InputError(f"expected a number, got {text!r}")
     return float(text)

@@ -16,7 +16,7 @@ MAX_BYTES = 16 * 2**20
 _TOKEN = re.compile(r'"[^"\n]*"|//.*|/\*(?s:.*?)(?:\*/|\Z)|(?:[^\s";/=]+|/(?![/*]))++|[\n;="]')
 _NOTE = re.compile(r"//\s*(human|machine|label)\s*(?::(.*))?", re.IGNORECASE)
 _VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
-_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GATES = {kind: kind for kind in KINDS if kind not in ("vote", "pdep")} | {"spare": "wsp"}
 _GATES |= {gate + mark: gate for gate in ("pand", "por") for mark in ("-incl", "-inc")}
 _KEYS = ("lambda", "prob", "dorm", "phases", "shape", "rate", "mean", "stddev")
@@ -183,7 +183,7 @@ def _names(words: list[str]) -> list[str]:
 
 
 def _number(key: str, word: str) -> float:
-    if not _NUMBER.fullmatch(word):
+    if not NUMBER.fullmatch(word):
         hint = "; write decimals with a point" if "," in word else ""
         raise InputError(f"expected a number after {key}=, got {word[:80]!r}{hint}")
     return float(word)

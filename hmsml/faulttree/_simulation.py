@@ -107,7 +107,9 @@ class Simulator:
 def _kth_earliest(count: int, times: np.ndarray) -> np.ndarray:
     if count == 1:
         return times.min(axis=0)
-    return times.max(axis=0) if count == len(times) else np.sort(times, axis=0)[count - 1]
+    if count == len(times):
+        return times.max(axis=0)
+    return np.partition(times, count - 1, axis=0)[count - 1]
 
 
 def failures_by(failure_times: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -19,9 +19,10 @@ def write_tree_report(findings: Findings, source: str, doubts: list[str], folder
     """Write ``report.html`` and its tables. ``doubts`` may grow while they are worked out."""
     tree = findings.tree
     names = ["risk", "curve", "importance", "couplings"]
-    names += ["diagnosis"] * bool(findings.evidence) + ["improvement"] * (
-        findings.target is not None
-    )
+    if findings.evidence:
+        names.append("diagnosis")
+    if findings.target is not None:
+        names.append("improvement")
     tables: dict[str, pd.DataFrame] = {name: getattr(findings, name) for name in names}
     diagram, whole = tree_diagram(tree)
     shown = tables | {"gates": _gates(tree, findings.couplings), "events": _events(tree)}

@@ -6,7 +6,7 @@ from hmsml.faulttree import parse_galileo, read_galileo, unreliability, write_ga
 
 stormpy = pytest.importorskip("stormpy")
 dft = pytest.importorskip("stormpy.dft")
-pytestmark = pytest.mark.filterwarnings("ignore:Storm warning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*DFT has modeling issue")
 
 
 @pytest.fixture

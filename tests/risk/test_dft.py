@@ -6,6 +6,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from hmsml import HmsmlWarning, InputError
 from hmsml.faulttree import parse_galileo, unreliability
@@ -32,6 +33,11 @@ def rows():
     values = np.random.default_rng(0).random((12, 4))
     values[:3] = [[0, 0, 0, 0], [1e-9, 1e5, 1, 1e-12], [1, 1, 1, 0]]
     return pd.DataFrame(values, columns=["A", "S", "P", "Z"])
+
+
+@parametrize_with_checks([DFTTransformer()])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
 
 
 def test_each_row_is_the_tree_with_those_numbers(rows):
