@@ -95,7 +95,7 @@ def test_malformed_evidence_is_refused(fatigue, values):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_searched_plan_gives_the_same_answer(seed, random_network, monkeypatch):
-    monkeypatch.setattr(_query, "_WORTH_SEARCHING", 0)
+    monkeypatch.setattr(_query, "_SEARCHES", [(2, 0)])
     rng = np.random.default_rng(seed)
     network = random_network(rng, 10)
     evidence = {node.name: rng.random((3, len(node.states))) for node in network.nodes[5:]}
