@@ -1,6 +1,7 @@
 """Runs independent tasks here, on local processes or on a Dask cluster, with the same results."""
 
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -8,7 +9,7 @@ from concurrent.futures import BrokenExecutor
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
-from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky import get_reusable_executor, process_executor
 from threadpoolctl import threadpool_limits
 
 from hmsml._cluster import cluster_backend
@@ -61,7 +62,7 @@ def _on_processes(
     work: Callable[..., _T], shared: Any, tasks: Sequence[Any], jobs: int
 ) -> Iterator[tuple[int, _T]]:
     calls = (delayed(_run)(shared, work, *item) for item in enumerate(tasks))
-    start = {"initializer": _end_with_parent, "initargs": (os.getpid(),)}
+    start = {"initializer": _prepare_process, "initargs": (os.getpid(),)}
     try:
         with parallel_config("loky", inner_max_num_threads=1, max_nbytes=None, **start):
             yield from _spread(calls, n_jobs=jobs)
@@ -71,7 +72,11 @@ def _on_processes(
     get_reusable_executor(reuse=True).shutdown(wait=True)
 
 
-def _end_with_parent(parent: int) -> None:
+def _prepare_process(parent: int) -> None:
+    """Make a worker last exactly as long as it is needed."""
+    # Loky takes the loading of PyTorch for a leak, and would warn and start the worker again.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)

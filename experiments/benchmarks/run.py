@@ -1,39 +1,34 @@
 """Times hmsml against its peers: ``run.py [NAME ...]``, for the files ``bench_NAME.py``.
 
 Exits with 1 if any answers disagree. A missed speed target is shown, but is no failure, since
-it depends on the machine.
+it depends on the machine. ``scaling`` has no peer and is long, so it runs only when named.
 """
 
 import importlib
-import multiprocessing
-import resource
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from harness import Comparison, UnavailableError
+from harness import Comparison, UnavailableError, in_own_process, peak_mib, print_growth
+
+SCALING = "scaling"
 
 
 def measure(name: str) -> tuple[list[Comparison], float]:
-    comparisons = importlib.import_module(f"bench_{name}").measure()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return comparisons, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return importlib.import_module(f"bench_{name}").measure(), peak_mib()
 
 
-def main() -> int:
-    found = sorted(Path(__file__).parent.glob("bench_*.py"))
-    names = sys.argv[1:] or [path.stem.removeprefix("bench_") for path in found]
+def compare(names: list[str]) -> bool:
+    """Print the table, and say whether all answers agree."""
     print("| Work | Peer | Ours, s | Peer, s | Ratio | Target | Agreement | Peak MiB |")
     print("|---|---|--:|--:|--:|---|---|--:|", flush=True)
     all_agree = True
     for name in names:
-        # A process each, so that peak memory belongs to one benchmark, its peer included.
-        with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
-            try:
-                comparisons, peak = pool.submit(measure, name).result()
-            except UnavailableError as reason:
-                print(f"Skipped {name}: {reason}", file=sys.stderr)
-                continue
+        try:
+            # A process each, so that peak memory belongs to one benchmark, its peer included.
+            comparisons, peak = in_own_process(measure, name)
+        except UnavailableError as reason:
+            print(f"Skipped {name}: {reason}", file=sys.stderr)
+            continue
         for row in comparisons:
             ratio = row.peer_seconds / row.our_seconds
             all_agree &= row.agrees
@@ -43,6 +38,20 @@ def main() -> int:
                 f"| {'' if row.agrees else 'DISAGREES: '}{row.agreement} | {peak:,.0f} |",
                 flush=True,
             )
+    return all_agree
+
+
+def main() -> int:
+    files = sorted(Path(__file__).parent.glob("bench_*.py"))
+    known, asked = [path.stem.removeprefix("bench_") for path in files], sys.argv[1:]
+    if unknown := [name for name in asked if name not in known]:
+        print(f"unknown benchmark {unknown[0]!r}; expected: {', '.join(known)}", file=sys.stderr)
+        return 2
+    with_peers = [name for name in asked or known if name != SCALING]
+    all_agree = compare(with_peers) if with_peers else True
+    if SCALING in asked:
+        print()
+        print_growth(importlib.import_module(f"bench_{SCALING}").measure())
     return 0 if all_agree else 1
 
 

@@ -7,6 +7,7 @@ from hmsml.predictors._bbn import BBNClassifier
 from hmsml.predictors._blend import BlendClassifier
 from hmsml.predictors._cbr import CaseBasedClassifier
 from hmsml.predictors._encoder import EncounterEncoder
+from hmsml.predictors._forest import CappedForestClassifier
 from hmsml.predictors._hsom import HSOMClassifier
 from hmsml.predictors._ilc import ILCBRUClassifier
 from hmsml.predictors._pipeline import EncounterPipeline
@@ -20,6 +21,7 @@ __all__ = [
     "BarrierVariant",
     "BayesianBRUClassifier",
     "BlendClassifier",
+    "CappedForestClassifier",
     "CaseBasedClassifier",
     "EncounterEncoder",
     "EncounterPipeline",

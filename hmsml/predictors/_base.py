@@ -16,7 +16,7 @@ from hmsml.predictors._labels import (
     decisions,
     two_classes,
 )
-from hmsml.predictors._table import as_table
+from hmsml.predictors._table import as_table, in_blocks
 
 
 class EncounterClassifier(ClassifierMixin, BaseEstimator):
@@ -31,11 +31,11 @@ class EncounterClassifier(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability of each class, in the order of ``classes_``."""
-        return class_probabilities(self._probability(self._table(X)), self.classes_)
+        return class_probabilities(in_blocks(self._probability, self._table(X)), self.classes_)
 
     def predict(self, X: Any) -> np.ndarray:
         """The likelier decision in each encounter."""
-        return decisions(self._probability(self._table(X)), self.classes_)
+        return decisions(in_blocks(self._probability, self._table(X)), self.classes_)
 
     def _fit(self, table: pd.DataFrame, removed: np.ndarray) -> None:
         raise NotImplementedError

@@ -119,7 +119,7 @@ class BayesianBRUClassifier(PersonalClassifier):
             readings[weight] = usual * design.factor / (usual.sum() or np.nan)
         utility = ~design.of_kind("context")
         readings["epsilon"] = design.of_kind("constant") - design.centre * design.factor * utility
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         for weight, reading in readings.items():
             own, rest = np.split(reading, [design.n_personal])
             mean = means @ reading

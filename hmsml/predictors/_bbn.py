@@ -59,7 +59,7 @@ class BBNClassifier(IncrementalClassifier):
 
     Examples
     --------
-    >>> X = pd.DataFrame({"benefit_time": [1, 2, 8, 9] * 5, "shift": ["day", "night"] * 10})
+    >>> X = pd.DataFrame({"benefit_time": [1, 1, 9, 9] * 5, "shift": ["day", "night"] * 10})
     >>> model = BBNClassifier().fit(X, [0, 0, 1, 1] * 5)
     >>> model.network_["benefit_time"].parents, model.network_["shift"].parents
     (('removed',), ())

@@ -46,7 +46,7 @@ class StructureSearch:
     def hierarchy(self, sums: Parents) -> Parents:
         """Criteria → benefit, cost, deficit → removal, with the context as its symptoms."""
         totals = [name for name in ATTRIBUTES if name in sums]
-        criteria = {part: [] for parts in sums.values() for part in parts} | sums
+        criteria: Parents = {part: [] for parts in sums.values() for part in parts} | sums
         context = {name: [[TARGET]] for name in self.features if name not in criteria}
         return criteria | {TARGET: totals} | self._choose(context, totals)
 

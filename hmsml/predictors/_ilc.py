@@ -185,7 +185,7 @@ class ILCBRUClassifier(PersonalClassifier):
         self._population = np.append(np.ones(terms.shape[1]), self._centre.sum() / self._scale)
         self.gain_ = self._population_gain = 0.1 if self.gain == "auto" else float(self.gain)
         self._operators = OperatorStates(len(self._population) + 1)
-        self._path = self._population[None].copy()
+        self._path: np.ndarray = self._population[None].copy()
         self._n_steps, self._stride, self._streaming = 0, 1, streaming
         return self._scaled_terms(table)
 

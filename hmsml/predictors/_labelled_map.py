@@ -34,18 +34,19 @@ class LabelledMap:
         lent = {width: smooth(elsewhere, width).reshape(size, 2) for width in _WIDTHS}
         priors = np.broadcast_to(prior, len(data))
 
-        def held_out(width: float, weight: float, cases: slice) -> np.ndarray:
+        def held_out(choice: tuple[float, float], cases: slice) -> np.ndarray:
+            width, weight = choice
             removals, counts = lent[width][cells[cases]].T
             return (removals + weight * priors[cases]) / (counts + weight)
 
         sample = slice(None, None, -(-len(data) // 10_000))
         width, self.prior_weight = min(
             ((width, weight) for width in _WIDTHS for weight in _PRIOR_WEIGHTS),
-            key=lambda choice: log_losses(removed[sample], held_out(*choice, sample)).mean(),
+            key=lambda choice: log_losses(removed[sample], held_out(choice, sample)).mean(),
         )
         self.hits = tallies[..., 1].sum(axis=2)
         self.tallies = smooth(tallies.sum(axis=2), width)
-        return held_out(width, self.prior_weight, slice(None))
+        return held_out((width, self.prior_weight), slice(None))
 
     def rates(self, prior: float) -> np.ndarray:
         return self._shrunk(self.tallies, prior)

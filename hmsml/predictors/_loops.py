@@ -1,8 +1,8 @@
-"""The loops that must run one decision at a time, compiled by Numba.
+"""The loops that must run one row at a time, compiled by Numba.
 
-Each walks the rows in ``visit`` order, predicts a row from ``states[codes[row]]``, and only then
-learns its label. A NaN label teaches nothing. Import this module where it is used: Numba is slow
-to load.
+Each ``follow_`` loop walks the rows in ``visit`` order, predicts a row from ``states[codes[row]]``,
+and only then learns its label. A NaN label teaches nothing. Import this module where it is used:
+Numba is slow to load.
 """
 
 import math
@@ -193,3 +193,12 @@ def personal_moments(
             for j in range(len(remainder)):
                 remainder[j] -= weight * pulled[j]
     return means, variances, net
+
+
+@njit(cache=True)
+def add_by_unit(cases: np.ndarray, winners: np.ndarray, totals: np.ndarray) -> None:
+    """Add each case to its winning unit's row of ``totals``."""
+    for row in range(len(cases)):
+        case, total = cases[row], totals[winners[row]]
+        for k in range(len(case)):
+            total[k] += case[k]

@@ -19,7 +19,7 @@ from hmsml.predictors._labels import (
     removal_index,
     two_classes,
 )
-from hmsml.predictors._table import Columns, as_table
+from hmsml.predictors._table import Columns, as_table, in_blocks
 
 
 class EncounterPipeline(Pipeline):
@@ -75,12 +75,8 @@ class EncounterPipeline(Pipeline):
 
     def predict_proba(self, X: Any, **params: Any) -> np.ndarray:
         """The probability of each class, given what is known of each row's operator."""
-        unwatched = super().predict_proba(X, **params)
-        if getattr(self, "_watcher", None) is None:
-            return unwatched
-        table = as_table(self._columns, X, reset=False)
-        removal = self._watched(unwatched, table, np.full(len(table), np.nan))
-        return class_probabilities(removal, self.classes_)
+        # Parameters may hold a value for each row, and cannot be cut with the table.
+        return self._proba(X, **params) if params else in_blocks(self._proba, X)
 
     def predict_log_proba(self, X: Any, **params: Any) -> np.ndarray:
         """The logarithm of ``predict_proba``."""
@@ -114,6 +110,14 @@ class EncounterPipeline(Pipeline):
         else:
             self._watcher.past.before(*self._labelled(X, y), remember=True)
         return self
+
+    def _proba(self, X: Any, **params: Any) -> np.ndarray:
+        unwatched = super().predict_proba(X, **params)
+        if getattr(self, "_watcher", None) is None:
+            return unwatched
+        table = as_table(self._columns, X, reset=False)
+        removal = self._watched(unwatched, table, np.full(len(table), np.nan))
+        return class_probabilities(removal, self.classes_)
 
     def _online_proba(self, X: Any, y: Any) -> np.ndarray:
         if self._is_personal():

@@ -11,7 +11,7 @@ from sklearn.utils._openmp_helpers import _openmp_effective_n_threads
 
 from hmsml._errors import InputError
 
-_CHUNK_CELLS = 2**19  # distances at a time: they stay in the processor's cache
+_CHUNK_CELLS = 2**18  # distances at a time: they stay in the processor's cache
 _GPU_CHUNK_CELLS = 2**25
 
 
@@ -92,7 +92,9 @@ def train_batch(
     weights = (weights - centre) / scale
     with _within_thread_limit():
         for width, size in schedule:
-            cases = data if size >= len(data) else data[random.randint(len(data), size=size)]
+            cases = (
+                data if size >= len(data) else data.take(random.randint(len(data), size=size), 0)
+            )
             totals = smooth(unit_sums(cases, centre, scale, weights), width)
             sums, counts = totals[..., :-1], totals[..., -1:]
             np.divide(sums, counts, out=weights, where=counts > 1e-200)
@@ -122,9 +124,7 @@ def _summing_on(device: str) -> Callable[..., np.ndarray]:
         raise InputError(f"PyTorch cannot use the device {device!r}: {cause}") from error
     on_cpu = torch.device(device).type == "cpu"
 
-    def best(scores: Any) -> Any:
-        # NumPy's argmin is vectorised on a CPU, and PyTorch's is not.
-        return torch.from_numpy(scores.numpy().argmin(1)) if on_cpu else scores.argmin(1)
+    add = _add_on_cpu if on_cpu else _add_on_device
 
     def unit_sums(
         cases: np.ndarray, centre: np.ndarray, scale: float, weights: np.ndarray
@@ -140,13 +140,32 @@ def _summing_on(device: str) -> Callable[..., np.ndarray]:
             part = cases[start : start + 16 * chunk]
             padded = np.ones((len(part), len(ranking)), dtype=np.float32)
             padded[:, :-1] = (part - centre) / scale
-            block = torch.from_numpy(padded).to(device)
-            winners = torch.cat([best(rows @ matrix) for rows in block.split(chunk)])
-            sums = torch.zeros(totals.shape, dtype=block.dtype, device=device)
-            totals += sums.index_add_(0, winners, block).cpu().numpy()
+            add(torch.from_numpy(padded).to(device), matrix, chunk, totals)
         return totals.reshape(*weights.shape[:2], -1)
 
     return unit_sums
+
+
+def _add_on_cpu(cases: Any, ranking: Any, chunk: int, totals: np.ndarray) -> None:
+    """As ``_add_on_device``, where PyTorch's argmin and its indexed sum are both slow."""
+    import torch
+
+    from hmsml.predictors._loops import add_by_unit
+
+    scores = cases.new_empty((min(chunk, len(cases)), len(totals)))
+    view, winners = scores.numpy(), []
+    for rows in cases.split(chunk):
+        torch.mm(rows, ranking, out=scores[: len(rows)])
+        winners.append(view[: len(rows)].argmin(1))
+    add_by_unit(cases.numpy(), np.concatenate(winners), totals)
+
+
+def _add_on_device(cases: Any, ranking: Any, chunk: int, totals: np.ndarray) -> None:
+    """Add each case to the row of ``totals`` for the unit that ranks first."""
+    sums = cases.new_zeros(totals.shape)
+    for rows in cases.split(chunk):
+        sums.index_add_(0, (rows @ ranking).argmin(1), rows)
+    totals += sums.cpu().numpy()
 
 
 def nearest_units(data: np.ndarray, weights: np.ndarray, count: int = 1) -> np.ndarray:
@@ -158,7 +177,7 @@ def nearest_units(data: np.ndarray, weights: np.ndarray, count: int = 1) -> np.n
     # Units that coincide are ranked by position, not by rounding noise.
     lengths += 1e-12 * (lengths.max() or 1.0) * np.arange(len(units))
     nearest = np.empty((len(data), count), dtype=np.intp)
-    chunk = max(1, _CHUNK_CELLS // 4 // len(units))
+    chunk = max(1, _CHUNK_CELLS // 2 // len(units))
     for start in range(0, len(data), chunk):
         scores = (data[start : start + chunk] - centre) @ (-2 * units.T)
         scores += lengths

@@ -1,5 +1,6 @@
 """Reads the columns of an encounter table by role, for every estimator."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from hmsml._errors import InputError
 TARGET = "removed"
 IDENTITY = ("operator", "order", "group")
 ATTRIBUTES = ("benefit", "cost", "deficit")
+_BLOCK_ROWS = 50_000
 _NUMERIC_CONTENT = {"integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"}
 
 
@@ -51,6 +53,14 @@ def as_table(estimator: Any, X: Any, *, reset: bool) -> pd.DataFrame:
     if "order" in present and "order" not in wanted:
         wanted.append("order")
     return X if wanted == list(X.columns) else X[wanted]
+
+
+def in_blocks(predict: Callable[[Any], np.ndarray], X: Any) -> np.ndarray:
+    """``predict(X)`` for independent rows, with no more working memory for a long table."""
+    if not isinstance(X, pd.DataFrame) or len(X) <= _BLOCK_ROWS:
+        return predict(X)
+    starts = range(0, len(X), _BLOCK_ROWS)
+    return np.concatenate([predict(X.iloc[start : start + _BLOCK_ROWS]) for start in starts])
 
 
 def role(column: str) -> str:

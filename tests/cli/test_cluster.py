@@ -147,12 +147,12 @@ def test_a_worker_keeps_to_one_core_whatever_it_was_started_with(cluster):
 
         start, threads = time.monotonic(), [joblib.effective_n_jobs(-1)]
 
-        def join(parts, cat=torch.cat):
+        def wrap(array, plain=torch.from_numpy):
             threads.append(torch.get_num_threads())
             threads.extend(pool["num_threads"] for pool in threadpool_info())
-            return cat(parts)
+            return plain(array)
 
-        with patch("torch.cat", join):
+        with patch("torch.from_numpy", wrap):
             shared.fit(np.eye(9))
         return start, time.monotonic(), threads
 

@@ -15,8 +15,8 @@ from hmsml.datasets import make_encounters
 from hmsml.evaluation import OperatorKFold
 from hmsml.predictors import BBNClassifier, HSOMClassifier, ILCBRUClassifier, SelfOrganizingMap
 
-# These two wrap other estimators, and have tests of their own.
-WRAPPERS = ("AdaptiveBarrier", "EncounterPipeline")
+# These wrap other estimators, and have tests of their own.
+WRAPPERS = ("AdaptiveBarrier", "CappedForestClassifier", "EncounterPipeline")
 KINDS = [getattr(predictors, name) for name in predictors.__all__ if name not in WRAPPERS]
 ESTIMATORS = [kind() for kind in KINDS if issubclass(kind, BaseEstimator)]
 CLASSIFIERS = [estimator for estimator in ESTIMATORS if hasattr(estimator, "predict_proba")]

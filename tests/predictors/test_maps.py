@@ -9,7 +9,13 @@ from sklearn.model_selection import cross_val_predict
 from hmsml import InputError
 from hmsml.datasets import make_encounters
 from hmsml.evaluation import OperatorKFold
-from hmsml.predictors import HSOMClassifier, SelfOrganizingMap, SSOMClassifier, USOMClassifier
+from hmsml.predictors import (
+    HSOMClassifier,
+    SelfOrganizingMap,
+    SSOMClassifier,
+    USOMClassifier,
+    _som_training,
+)
 from hmsml.predictors._som_training import train_batch
 
 CASES = np.random.default_rng(0).normal(size=(1500, 4)) * [3, 2, 1, 0.5]
@@ -30,7 +36,9 @@ def test_a_map_fits_as_well_as_minisom_and_measures_itself_alike(algorithm):
     np.testing.assert_array_equal(som.transform(CASES[:50]), [peer.winner(x) for x in CASES[:50]])
 
 
-def test_a_batch_epoch_is_the_neighbourhood_weighted_mean():
+@pytest.mark.parametrize("steps", ["_add_on_cpu", "_add_on_device"])
+def test_a_batch_epoch_is_the_neighbourhood_weighted_mean(monkeypatch, steps):
+    monkeypatch.setattr(_som_training, "_add_on_cpu", getattr(_som_training, steps))
     start = CASES[:12].reshape(3, 4, 4)
     found = train_batch(CASES, start, (0.9, 0.9), 1, np.random.RandomState(0), "cpu")
     places = np.indices((3, 4)).reshape(2, -1).T

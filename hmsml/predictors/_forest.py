@@ -1,0 +1,31 @@
+"""A random forest whose trees stop growing with the table."""
+
+from numbers import Integral
+from typing import Any, Self
+
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.utils.validation import _num_samples
+
+
+class CappedForestClassifier(RandomForestClassifier):
+    """scikit-learn's random forest, where a whole number for ``max_samples`` is an upper limit.
+
+    A shorter table gets the ordinary forest. On a longer one each tree draws its own
+    ``max_samples`` rows, which bounds its time and size.
+
+    >>> forest = CappedForestClassifier(3, max_samples=50).fit([[0], [1]] * 5, [0, 1] * 5)
+    >>> [len(rows) for rows in forest.estimators_samples_]
+    [10, 10, 10]
+    """
+
+    max_samples: Any
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Grow the trees."""
+        limit = self.max_samples
+        if isinstance(limit, Integral) and _num_samples(X) <= int(limit):
+            self.max_samples = None
+        try:
+            return super().fit(X, y, sample_weight)
+        finally:
+            self.max_samples = limit
