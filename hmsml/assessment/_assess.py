@@ -8,7 +8,7 @@ from typing import Any
 
 from hmsml._checkpoints import UNFINISHED, Runner
 from hmsml._errors import noted_warnings, warn
-from hmsml._writing import prepare_folder
+from hmsml._writing import prepare_folder, refuse_overwriting
 from hmsml.assessment._analysis import Analysis
 from hmsml.assessment._assumptions import assumptions
 from hmsml.assessment._contexts import CREAMContext
@@ -16,7 +16,7 @@ from hmsml.assessment._draws import Draws
 from hmsml.assessment._findings import findings
 from hmsml.assessment._model import Model
 from hmsml.assessment._prediction import predict, uncertainty_of
-from hmsml.assessment._result import Assessment
+from hmsml.assessment._result import TABLES, Assessment
 from hmsml.assessment._study import Study
 
 
@@ -55,6 +55,8 @@ def assess(
         loaded = Study(study, {key: value for key, value in given.items() if value is not None})
         _warn_of_weak_inputs(loaded)
         if out is not None:
+            for name in TABLES:
+                refuse_overwriting(Path(out, f"{name}.csv"), *loaded.source.files)
             prepare_folder(Path(out))
         folder = None if out is None else Path(out, UNFINISHED)
         result = _assessment(loaded, Runner(jobs, scheduler, folder, progress))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from hmsml.bayes import Network
 from hmsml.bayes._evidence import read_evidence
 from hmsml.bayes._inference import as_likelihoods, infer
 from hmsml.datasets import read_table
+from hmsml.datasets._options import column_name
 from hmsml.risk import AccidentTransformer, ImpactAnalysisTransformer
 from hmsml.risk._cream_analysis import CREAMAnalysis, read_cream_model
 from hmsml.risk._cream_settings import LEVELS
@@ -178,9 +180,11 @@ def _impact(source: Source, name: str, section: ContextSection) -> Context:
     return replace(context, stated=stated, subgoals=subgoals)
 
 
-def _sheet(path: Any, section: ContextSection) -> pd.DataFrame:
+def _sheet(path: Path, section: ContextSection) -> pd.DataFrame:
     options = section.read.model_dump(exclude_unset=True)
-    return read_table(path, text=[*LABELS, "violation"], **options)
+    dropped = [column_name(name) for name in section.drop]
+    table = read_table(path, text=[*LABELS, "violation", *dropped], **options)
+    return table.drop(columns=dropped, errors="ignore")
 
 
 def _scenario_rows(source: Source, name: str, names: np.ndarray, *, several: bool) -> np.ndarray:

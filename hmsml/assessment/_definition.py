@@ -28,7 +28,7 @@ _SOURCE_KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 
 def _one_of(kind: str, allowed: tuple[str, ...]) -> AfterValidator:
     def spelling(name: str) -> str:
-        return " ".join(name.lower().replace("_", " ").replace("-", " ").split())
+        return " ".join(name.lower().translate(str.maketrans("_-’", "  '")).split())
 
     def check(given: str) -> str:
         for name in allowed:
@@ -103,6 +103,7 @@ class ContextSection(_Stated):
     file: str | None = None
     scenario: str | None = None
     model: str | None = None
+    drop: list[str] = Field(default_factory=list)
     read: TableOptions = TableOptions()
 
 

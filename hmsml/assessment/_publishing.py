@@ -8,13 +8,11 @@ from hmsml import __version__
 from hmsml._checkpoints import UNFINISHED, clear_checkpoints
 from hmsml._writing import csv_text, write_files
 from hmsml.assessment._model import with_number
-from hmsml.assessment._result import Assessment
+from hmsml.assessment._result import TABLES, Assessment
 from hmsml.assessment._study import Study
 from hmsml.faulttree import FaultTree
 from hmsml.reports._assessment import assessment_report
 from hmsml.tracking import Run, log_run
-
-TABLES = ("risk", "curve", "causes", "events", "alternatives", "assumptions", "draws")
 
 
 def publish(study: Study, result: Assessment, out: Path, notes: list[str]) -> str | None:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+TABLES = ("risk", "curve", "causes", "events", "alternatives", "assumptions", "draws")
+
 
 @dataclass(frozen=True)
 class MeasureSet:

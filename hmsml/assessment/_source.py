@@ -24,6 +24,7 @@ class Source:
     ) -> None:
         self.path: Path | None = None
         self.text, self.folder = "", Path()
+        self.files: list[Path] = []
         if isinstance(study, Mapping):
             self.definition = check_definition(study, StudyFile)
         else:
@@ -62,4 +63,5 @@ class Source:
                 self.digests[name] = hashlib.file_digest(stream, "sha256").hexdigest()[:16]
         except OSError as error:
             raise self.refuse(f"cannot read {str(path)!r}: {error.strerror}", *keys) from error
+        self.files.append(path)
         return path

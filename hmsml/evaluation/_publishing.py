@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from hmsml import __version__
 from hmsml._checkpoints import UNFINISHED, clear_checkpoints
 from hmsml._errors import InputError, describe, located, warn
-from hmsml._writing import csv_text, prepare_folder, write_files
+from hmsml._writing import csv_text, prepare_folder, refuse_overwriting, write_files
 from hmsml.evaluation._comparison import Comparison, compare_predictors, data_digest
 from hmsml.evaluation._experiment import Experiment
 from hmsml.evaluation._scores import calibration
@@ -20,6 +20,8 @@ from hmsml.predictors._pipeline import last_step
 from hmsml.reports._comparison import ComparisonReport
 from hmsml.reports._model_plots import has_portrait
 from hmsml.tracking import Run, _Model, log_run
+
+_TABLES = ("predictions", "curve", "scores")
 
 
 def run_experiment(
@@ -32,6 +34,8 @@ def run_experiment(
     notes: list[str],
 ) -> tuple[Comparison, str | None]:
     """The comparison and its MLflow run's id. ``notes`` are the warnings that the report shows."""
+    for table in _TABLES:
+        refuse_overwriting(out / f"{table}.csv", experiment.data)
     prepare_folder(out)
     with located(experiment.data):
         result = compare_predictors(
@@ -59,9 +63,7 @@ def run_experiment(
     portraits = {name: last_step(pipeline) for name, pipeline in fitted.items()}
     report = ComparisonReport(experiment, result, bins, portraits, _facts(experiment))
     files: dict[str, str | bytes] = {
-        "predictions.csv": csv_text(result.predictions),
-        "curve.csv": csv_text(result.curve),
-        "scores.csv": csv_text(result.scores),
+        **{f"{table}.csv": csv_text(getattr(result, table)) for table in _TABLES},
         "report.html": report.html(notes, best if model else None),
     }
     saved = {out / "best.hmsml": model} if model else {}

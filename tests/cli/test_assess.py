@@ -61,3 +61,13 @@ def test_a_windows_study_runs_from_elsewhere_and_its_text_stays_text(hmsml, chec
 def test_an_unknown_study_is_one_message(hmsml):
     result = hmsml("assess", "tunneling")
     assert result.exit_code == 2 and "did you mean 'tunnelling'" in result.stderr
+
+
+def test_results_never_replace_an_input(hmsml):
+    Path("events.csv").write_text("training,Signed by\ninadequate,AB\n")
+    Path("s.toml").write_text("""
+        accident.context = "c"
+        contexts.c = { file = "events.csv", drop = ["Signed by"] }
+    """)
+    result = hmsml("assess", "s.toml", "--out", ".")
+    assert result.exit_code == 2 and "events.csv: this is an input" in result.stderr

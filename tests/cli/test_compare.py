@@ -219,6 +219,12 @@ def test_a_read_only_folder_is_refused_before_any_work(hmsml, simulated, monkeyp
     assert result.stderr == "Error: out: cannot write here: read-only file system\n"
 
 
+def test_results_never_replace_the_data(hmsml, simulated):
+    Path("data.csv").rename("scores.csv")
+    result = hmsml("compare", "scores.csv", "--out", ".")
+    assert result.exit_code == 2 and "scores.csv: this is an input" in result.stderr
+
+
 def test_two_comparisons_on_a_new_store_both_succeed(programs, simulated, tmp_path):
     pair = [programs.start("hmsml", "compare", "data.csv", "--out", out, *QUICK) for out in "ab"]
     assert [program.wait() for program in pair] == [0, 0]
