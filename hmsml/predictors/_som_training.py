@@ -77,6 +77,7 @@ def train_batch(
 
     By default the early epochs, whose wide neighbourhood blurs all detail, see a sample only.
     """
+    data = np.ascontiguousarray(data)  # or each sample would copy all of it
     unit_sums = _summing_on(device)
     n_units = weights.shape[0] * weights.shape[1]
     if n_epochs:

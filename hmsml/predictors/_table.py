@@ -131,7 +131,7 @@ def categories(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Each row's index into the column's distinct texts; an empty cell is the text ``""``."""
     codes, values = pd.factorize(column, use_na_sentinel=False)
     # 7, 7.0 and "7" are one name, however a table happened to be typed.
-    merged, texts = pd.factorize(np.array([_text(value) for value in values], dtype=object))
+    merged, texts = pd.factorize(np.array([_text(x) for x in values.tolist()], dtype=object))
     return merged[codes], list(texts)
 
 
