@@ -1,9 +1,9 @@
 """A 20 × 20 map on 100,000 × 16 simulated cases, against one pass of MiniSom and of torchsom.
 
-A narrow neighbourhood buys quantisation error with topographic error, so each peer is set to end
-about as wide as we do. With its default width of 1, MiniSom fits more closely but leaves the map
-unordered. torchsom gets large batches and a learning rate to match, which is far faster than its
-defaults. Imports and compilation are not timed.
+A narrow neighbourhood buys quantisation error with topographic error, so MiniSom is set to end
+about as wide as we do; with its default width of 1 it fits more closely but leaves the map
+unordered. torchsom runs twice: with its defaults, and with the large batches and learning rate
+that were the fastest tried at our quality. Imports and compilation are not timed.
 """
 
 import sys
@@ -15,6 +15,7 @@ from minisom import MiniSom
 from hmsml.predictors import SelfOrganizingMap
 
 SIDE, CASES, FEATURES, CLUSTERS = 20, 100_000, 16, 12
+TUNED = {"batch_size": 1024, "sigma": 0.75, "learning_rate": 30.0}
 
 
 def measure() -> list[Comparison]:
@@ -27,9 +28,10 @@ def measure() -> list[Comparison]:
     ours, _ = timed(lambda: som.fit(data), repeats=7)
     peers = {"MiniSom, one online pass": timed(lambda: by_minisom(data))}
     try:
-        peers["torchsom, one pass in batches of 1,024"] = timed(lambda: by_torchsom(data), 3)
+        peers["torchsom, one pass, tuned"] = timed(lambda: by_torchsom(data, **TUNED), repeats=3)
+        peers["torchsom, one pass, defaults"] = timed(lambda: by_torchsom(data))
     except ModuleNotFoundError as absent:
-        print(f"Skipped the torchsom row: {absent}; run: pip install torchsom", file=sys.stderr)
+        print(f"Skipped the torchsom rows: {absent}; run: pip install torchsom", file=sys.stderr)
 
     quantisation, topographic = errors(som.weights_, data)
     rows = []
@@ -57,12 +59,11 @@ def by_minisom(data: np.ndarray) -> np.ndarray:
     return som.get_weights()
 
 
-def by_torchsom(data: np.ndarray) -> np.ndarray:
+def by_torchsom(data: np.ndarray, **settings: float) -> np.ndarray:
     import torch
     from torchsom import SOM
 
-    settings = {"epochs": 1, "batch_size": 1024, "sigma": 0.75, "learning_rate": 30.0}
-    som = SOM(SIDE, SIDE, FEATURES, device="cpu", **settings)
+    som = SOM(SIDE, SIDE, FEATURES, epochs=1, device="cpu", **settings)
     cases = torch.tensor(data, dtype=torch.float32)
     som.initialize_weights(cases, "pca")
     som.fit(cases, verbose=False)
