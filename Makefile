@@ -23,6 +23,7 @@ test: lint
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --quiet
 
 bench: setup
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable ".[bench]"
 	$(BIN)/python experiments/benchmarks/run.py
 
 # Records what .venv holds. The build tag goes, so that the pin fits every build of PyTorch.

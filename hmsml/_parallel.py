@@ -13,6 +13,7 @@ from joblib.externals.loky import get_reusable_executor, process_executor
 from threadpoolctl import threadpool_limits
 
 from hmsml._cluster import cluster_backend
+from hmsml._collector import collect_seldom
 from hmsml._errors import InputError
 
 _T = TypeVar("_T")
@@ -74,6 +75,7 @@ def _on_processes(
 
 def _prepare_process(parent: int) -> None:
     """Make a worker last exactly as long as it is needed."""
+    collect_seldom()
     # Loky takes the loading of PyTorch for a leak, and would warn and start the worker again.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
 

@@ -4,6 +4,7 @@ Runs go to ``mlflow.db`` in the current folder unless ``MLFLOW_TRACKING_URI`` is
 process that gathers results logs them: SQLite takes one writer at a time.
 """
 
+import functools
 import json
 import logging
 import math
@@ -23,6 +24,7 @@ from urllib.parse import quote, urlencode
 from filelock import FileLock
 
 from hmsml._errors import InputError, warn
+from hmsml._writing import write_file
 
 __all__ = ["Run", "log_run", "tracking_uri"]
 
@@ -78,8 +80,11 @@ def log_run(run: Run, experiment: str) -> str | None:
     """
     uri = tracking_uri()
     try:
-        with _one_writer(uri), _client(uri) as client:
-            return _log(client, run, _experiment_id(client, uri, _name(experiment)), None)
+        with _one_writer(uri):
+            if (database := _database(uri)) and not database.exists():
+                write_file(database, _empty_store())
+            with _client(uri) as client:
+                return _log(client, run, _experiment_id(client, uri, _name(experiment)), None)
     except Exception as error:
         cause = " ".join(str(error).split())[:300]
         warn(_no_password(f"the run was not recorded in MLflow at {uri}: {cause}"))
@@ -101,6 +106,16 @@ def _one_writer(uri: str) -> AbstractContextManager[Any]:
         return nullcontext()
     database.parent.mkdir(parents=True, exist_ok=True)
     return FileLock(f"{database}.lock", timeout=_LOCK_SECONDS)
+
+
+@functools.cache
+def _empty_store() -> bytes:
+    """A new database is made aside: one stopped during its migrations would never open again."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        database = Path(folder, "mlflow.db")
+        with _client(f"{_SQLITE}{database}") as client:
+            client.search_experiments()
+        return database.read_bytes()
 
 
 def _telemetry_off_unless_asked() -> None:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from hmsml import HmsmlWarning, InputError, __version__
+from hmsml._collector import collect_seldom
 from hmsml.cli._printing import say
 
 # Each is the function of that name in the module of that name.
@@ -69,4 +70,5 @@ for _name in _COMMANDS:
 
 def main() -> None:
     """Run the command line on ``sys.argv``."""
+    collect_seldom()
     app(prog_name="hmsml")

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -104,15 +104,15 @@ def train_batch(
 
 @contextmanager
 def _within_thread_limit() -> Iterator[None]:
-    """PyTorch loads late, and so misses a limit that the caller has set on the other libraries."""
+    """A limit set on the other libraries misses PyTorch's own copy of MKL, and a late import."""
     import torch
 
-    before, limit = torch.get_num_threads(), _openmp_effective_n_threads()
-    with ExitStack() as undo:
-        if before > limit:
-            undo.callback(torch.set_num_threads, before)
-            torch.set_num_threads(limit)
+    before = torch.get_num_threads()
+    torch.set_num_threads(min(before, _openmp_effective_n_threads()))
+    try:
         yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def _summing_on(device: str) -> Callable[..., np.ndarray]:

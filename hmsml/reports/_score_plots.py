@@ -78,7 +78,7 @@ def calibration(bins: Mapping[tuple[str, str], pd.DataFrame]) -> bytes:
                     (lines[protocol],) = axes.plot(x, y, color=colour, linewidth=0.9)
                     axes.scatter(x, y, 3 + 80 * points["rows"] / points["rows"].sum(), colour)
             axes.set(xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
-        figure.legend(lines.values(), lines, loc="outside upper right", ncols=2)
+        figure.legend(lines.values(), lines, loc="upper right", ncols=2)
         figure.supxlabel("Predicted probability of removal", fontsize=9)
         figure.supylabel("Observed rate", fontsize=9)
         return png(figure)
@@ -89,7 +89,12 @@ def _grid_size(count: int) -> tuple[float, float]:
 
 
 def _panels(figure: Figure, names: Sequence[str]) -> list[Any]:
-    columns = min(len(names), _PER_ROW)
+    columns, (width, height) = min(len(names), _PER_ROW), figure.get_size_inches()
+    # Every label has a known size, and a computed layout would double the time to draw.
+    figure.set_layout_engine("none")
+    figure.subplots_adjust(
+        0.8 / width, 0.6 / height, 1 - 0.15 / width, 1 - 0.55 / height, 0.2, 0.45
+    )
     grid = figure.subplots(
         -(-len(names) // columns), columns, sharex=True, sharey=True, squeeze=False
     )
@@ -98,7 +103,7 @@ def _panels(figure: Figure, names: Sequence[str]) -> list[Any]:
         panels[index].remove()
         panels[index - columns].tick_params(labelbottom=True)
     for axes, name in zip(panels, names, strict=False):
-        axes.set_title(short(name, 18))
+        axes.set_title(short(name, 15), y=1)
     return panels[: len(names)]
 
 
