@@ -22,8 +22,10 @@ import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
+from hmsml._collector import collect_seldom
 from hmsml.cli._app import app
 
+collect_seldom()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

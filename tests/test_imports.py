@@ -52,7 +52,8 @@ def test_libraries_stay_in_their_places():
     assert users_of("mlflow") == {"tracking"}
     assert users_of("typer") == users_of("rich") == {"cli"}
     assert users_of("matplotlib") == {"reports"}
-    assert not users_of("stormpy") | users_of("torchsom") | users_of("pickle")
+    assert not users_of("stormpy") | users_of("torchsom")
+    assert users_of("pickle") == {"_cluster"}  # for Dask's workers, and never for a file
 
 
 def test_modules_are_private_unless_meant_to_be_public():

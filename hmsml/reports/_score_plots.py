@@ -91,7 +91,7 @@ def _grid_size(count: int) -> tuple[float, float]:
 def _panels(figure: Figure, names: Sequence[str]) -> list[Any]:
     columns, (width, height) = min(len(names), _PER_ROW), figure.get_size_inches()
     # Every label has a known size, and a computed layout would double the time to draw.
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)
     figure.subplots_adjust(
         0.8 / width, 0.6 / height, 1 - 0.15 / width, 1 - 0.55 / height, 0.2, 0.45
     )
