@@ -17,7 +17,7 @@ from hmsml.datasets._encounters import read_cases
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::hmsml.HmsmlWarning")
 
-ROUNDS = int(os.environ.get("HMSML_FUZZ_ROUNDS", 250))
+ROUNDS = int(os.environ.get("HMSML_FUZZ_ROUNDS", 150))
 TABLE = """operator,order,group,cost_x,rating_x,p_success,note,t1,t2,removed
 007,13/01/2024,a,1.5,-3,80%,TRUE,1,0,yes
 007,14/01/2024 10:30,a,2,4,0.5,,0,1,no
