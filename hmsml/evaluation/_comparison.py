@@ -60,7 +60,7 @@ def compare_predictors(
     predictors: Iterable[str | os.PathLike[str]] | Mapping[str, Any] | None = None,
     *,
     protocols: Sequence[str] = PROTOCOLS,
-    n_points: int = 10,
+    n_points: int = 8,
     n_repeats: int = 5,
     jobs: int | None = 1,
     scheduler: str | None = None,

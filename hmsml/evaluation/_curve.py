@@ -20,7 +20,7 @@ def incremental_curve(
     X: Any,
     y: Any,
     *,
-    n_points: int = 10,
+    n_points: int = 8,
     n_repeats: int = 5,
     random_state: int | None = 0,
 ) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from hmsml.predictors._operators import Histories
 
 
 class _Curve(Section):
-    points: int = Field(default=10, ge=1, le=1000)
+    points: int = Field(default=8, ge=1, le=1000)
     repeats: int = Field(default=5, ge=1, le=1000)
 
 

@@ -122,7 +122,7 @@ class Recorder(ClassifierMixin, BaseEstimator):
 class TestCurve:
     def test_no_operator_is_on_both_sides(self):
         X = pd.DataFrame({"operator": np.arange(40) // 4, "truth": [0, 1] * 20})
-        curve = incremental_curve(Recorder(), X, X["truth"])
+        curve = incremental_curve(Recorder(), X, X["truth"], n_points=10)
         assert curve["n"].tolist() == list(range(1, 10))
         assert (curve["low"] == 1).all()
 
