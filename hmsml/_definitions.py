@@ -34,6 +34,7 @@ class Definition(Section):
 
 
 _D = TypeVar("_D", bound=Definition)
+_M = TypeVar("_M", bound=BaseModel)
 
 
 def read_definition(path: str | os.PathLike[str], model: type[_D]) -> _D:
@@ -51,7 +52,7 @@ def parse_definition(text: str, model: type[_D]) -> _D:
     return check_definition(content, model, text)
 
 
-def check_definition(content: Any, model: type[_D], text: str = "") -> _D:
+def check_definition(content: Any, model: type[_M], text: str = "") -> _M:
     try:
         return model.model_validate(content)
     except ValidationError as error:
@@ -90,7 +91,7 @@ def _keys_at(annotation: Any, path: Sequence[str | int]) -> list[str]:
     return [key for inner in get_args(annotation) for key in _keys_at(inner, rest)]
 
 
-def _cause(fault: Any, model: type[BaseModel] | None = None) -> str:
+def _cause(fault: Any, model: type[BaseModel]) -> str:
     if fault["type"] == "extra_forbidden":
         *path, key = fault["loc"]
         known = _keys_at(model, path)

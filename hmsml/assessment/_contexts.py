@@ -15,14 +15,13 @@ from hmsml.assessment._source import Source
 from hmsml.bayes import Network
 from hmsml.bayes._evidence import read_evidence
 from hmsml.bayes._inference import as_likelihoods, infer
-from hmsml.datasets import read_table
-from hmsml.datasets._options import column_name
+from hmsml.datasets._scenario_sheet import read_sheet
 from hmsml.risk import AccidentTransformer, ImpactAnalysisTransformer
 from hmsml.risk._cream_analysis import CREAMAnalysis, read_cream_model
 from hmsml.risk._cream_settings import LEVELS
 from hmsml.risk._impact_analysis import read_impact_model, split_study
 from hmsml.risk._impact_factors import ERRORS
-from hmsml.risk._scenarios import LABELS, row_names, without_labels
+from hmsml.risk._scenarios import row_names, without_labels
 
 # Each factor's probabilities, with a row for each expert. A row of ones is "not given".
 Stated = dict[str, np.ndarray]
@@ -181,10 +180,7 @@ def _impact(source: Source, name: str, section: ContextSection) -> Context:
 
 
 def _sheet(path: Path, section: ContextSection) -> pd.DataFrame:
-    options = section.read.model_dump(exclude_unset=True)
-    dropped = [column_name(name) for name in section.drop]
-    table = read_table(path, text=[*LABELS, "violation", *dropped], **options)
-    return table.drop(columns=dropped, errors="ignore")
+    return read_sheet(path, section.drop, **section.read.model_dump(exclude_unset=True))
 
 
 def _scenario_rows(source: Source, name: str, names: np.ndarray, *, several: bool) -> np.ndarray:

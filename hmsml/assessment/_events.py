@@ -1,6 +1,7 @@
 """An event of the study: where its number comes from, its unit, and what alternatives do to it."""
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,12 @@ _KINDS_OF_TAGS = {"human": "error", "machine": "machine", None: "untagged"}
 
 def kind_of(leaf: BasicEvent) -> str:
     return _KINDS_OF_TAGS[leaf.tag]
+
+
+@lru_cache  # the search for the cheapest set asks again for every set
+def _missed(count: int, efficiency: float, dependence: float) -> float:
+    task = pd.DataFrame([{"checks": count, "efficiency": efficiency, "dependence": dependence}])
+    return float(InspectionTransformer(error_probability=1).transform(task)[0, 0])
 
 
 @dataclass(frozen=True)
@@ -57,10 +64,8 @@ class Event:
 
     def surviving(self) -> float:
         """The share of occurrences that the checks miss."""
-        if (checks := self.section.checks) is None:
-            return 1.0
-        task = pd.DataFrame([checks.model_dump()]).rename(columns={"count": "checks"})
-        return float(InspectionTransformer(error_probability=1).transform(task)[0, 0])
+        checks = self.section.checks
+        return _missed(checks.count, checks.efficiency, checks.dependence) if checks else 1.0
 
     def in_unit(self, values: np.ndarray) -> np.ndarray:
         """From ``source_unit`` to ``unit``."""

@@ -1,6 +1,7 @@
 """Carries the draws from the events' sources to the top event and the accident."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -109,9 +110,8 @@ class Model:
             return np.broadcast_to(
                 _top_event(study.tree, values, hours), (3, len(self.draws), len(hours))
             )
-        assert study.accident and accident
-        table = study.accident.to_network()["accident"].table
-        at_least = table[..., SEVERITIES.index(risk.name) :].sum(axis=-1)
+        assert accident
+        at_least = self._severities[..., SEVERITIES.index(risk.name) :].sum(axis=-1)
         error, violation = (
             inputs.given[name] * (study.events[name].kind not in without)
             for name in (study.roles["human_error"], study.roles["violation"])
@@ -123,6 +123,11 @@ class Model:
         if risk.timed:
             chance = -np.expm1(-chance * (accident.demands_per_hour or 0) * hours)
         return np.broadcast_to(chance, (3, len(self.draws), len(hours)))
+
+    @cached_property
+    def _severities(self) -> np.ndarray:
+        assert self.study.accident
+        return self.study.accident.to_network()["accident"].table
 
     def _kind(self, leaf: BasicEvent) -> str:
         return (

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hmsml._errors import InputError, choices, warn
+from hmsml._errors import InputError, choices
 from hmsml.assessment._definition import EventChange
 from hmsml.assessment._source import Source
 from hmsml.datasets import read_encounters
@@ -14,7 +14,7 @@ from hmsml.datasets._options import column_name
 from hmsml.models import _open
 from hmsml.pipelines import _recipe, predictor_names
 from hmsml.predictors._table import ATTRIBUTES, column_kinds, numbers, refuse_cells, role
-from hmsml.predictors._what_if import changed, extent, leaves
+from hmsml.predictors._what_if import changed, extent, warn_if_outside
 
 MAX_ENCOUNTERS = 50_000
 _OPTIONAL = ("operator", "order")
@@ -61,12 +61,9 @@ class Predictor:
         return self._checked(table)
 
     def warn_of_guesses(self, table: pd.DataFrame, subject: str) -> None:
-        for name in () if self.data is None else table.columns.difference(_OPTIONAL):
-            if self.data and leaves(table[name], extent(self.data[0][name])):
-                warn(
-                    f"{subject} takes {name} outside the training data, so its removal "
-                    "probability is an extrapolation"
-                )
+        if self.data:
+            for name in table.columns.difference(_OPTIONAL):
+                warn_if_outside(table[name], extent(self.data[0][name]), subject)
 
     def _named(self, cells: dict[str, Any], besides: str = "") -> dict[str, Any]:
         known = [name for name in self.columns if name != besides]

@@ -30,15 +30,12 @@ def sheet_of(
     path: Path, reading: Mapping[str, Any], drop: list[str] | None
 ) -> Iterator["pd.DataFrame"]:
     """Gives a file's table, and names the file in the errors of the block."""
-    from hmsml.datasets import read_table
-    from hmsml.datasets._options import column_name
-    from hmsml.risk._scenarios import LABELS
+    from hmsml.datasets._scenario_sheet import read_sheet
 
-    dropped = [column_name(name) for name in listed(drop) or ()]
     with located(path):
-        table = read_table(path, text=[*LABELS, "violation", *dropped], **reading)
+        table = read_sheet(path, listed(drop) or (), **reading)
         try:
-            yield table.drop(columns=dropped, errors="ignore")
+            yield table
         except InputError as error:
             if error.file is None and error.cause.startswith("unknown column"):
                 error.cause += "; or leave it out with --drop"

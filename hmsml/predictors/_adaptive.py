@@ -12,10 +12,10 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils._param_validation import HasMethods, Interval
 from sklearn.utils.validation import check_is_fitted
 
-from hmsml._errors import InputError, choices, warn
+from hmsml._errors import InputError, choices
 from hmsml.predictors._labels import removal_probability
 from hmsml.predictors._table import feature_columns
-from hmsml.predictors._what_if import changed, extent, leaves
+from hmsml.predictors._what_if import changed, extent, warn_if_outside
 
 
 @dataclass(frozen=True)
@@ -126,8 +126,4 @@ class AdaptiveBarrier(BaseEstimator):
 
     def _warn_of_guesses(self, variant: BarrierVariant, offer: pd.DataFrame) -> None:
         for column in (*variant.set, *variant.add):
-            if leaves(offer[column], self._seen[column]):
-                warn(
-                    f"the variant {variant.name!r} takes {column} outside the training data, so "
-                    "its removal probability is an extrapolation"
-                )
+            warn_if_outside(offer[column], self._seen[column], f"the variant {variant.name!r}")

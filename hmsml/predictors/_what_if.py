@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hmsml._errors import warn
 from hmsml.predictors._table import categories, is_numeric, numbers
 
 Extent = set[str] | tuple[float, float]
@@ -33,8 +34,15 @@ def extent(column: pd.Series) -> Extent:
     return values.min(), values.max()
 
 
-def leaves(column: pd.Series, seen: Extent) -> bool:
-    """Whether a prediction for this column would be an extrapolation."""
+def warn_if_outside(column: pd.Series, seen: Extent, subject: str) -> None:
+    if _leaves(column, seen):
+        warn(
+            f"{subject} takes {column.name} outside the training data, so its removal "
+            "probability is an extrapolation"
+        )
+
+
+def _leaves(column: pd.Series, seen: Extent) -> bool:
     asked = extent(column)
     if isinstance(seen, set) or isinstance(asked, set):
         return not set(asked) <= {"", *seen}

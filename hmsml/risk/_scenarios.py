@@ -1,7 +1,7 @@
 """What the human-error transformers share: a row is a scenario, and columns go by name."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -136,7 +136,7 @@ def known(name: object, allowed: Sequence[str] | Mapping[str, Any], kind: str) -
 def settings(model: type[_Settings], **parameters: Any) -> _Settings:
     """An estimator's parameters, checked as the same keys in a file would be."""
     given = {name: value for name, value in parameters.items() if value is not None}
-    return check_definition(given, cast(Any, model))
+    return check_definition(given, model)
 
 
 def _frame(X: Any) -> pd.DataFrame:
